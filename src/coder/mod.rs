@@ -1,0 +1,3 @@
+//! The arithmetic coders. Their totals are powers of two, so scaling the range is a shift.
+
+pub(crate) mod serial;

@@ -1,0 +1,3 @@
+//! Probabilities, kept apart from the coders that spend them.
+
+pub(crate) mod fenwick;
