@@ -1,1 +1,3 @@
 //! One block to bytes and back.
+
+pub(crate) mod filter;

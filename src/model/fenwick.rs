@@ -53,7 +53,8 @@ impl Fenwick {
         let mut stride = self.weights.len().next_power_of_two() / 2;
         while stride > 0 {
             let reach = self.nodes.get(symbol + stride).map_or(u32::MAX, |sum| start + sum);
-            (symbol, start) = std::hint::select_unpredictable(reach <= target, (symbol + stride, reach), (symbol, start));
+            (symbol, start) =
+                std::hint::select_unpredictable(reach <= target, (symbol + stride, reach), (symbol, start));
             stride /= 2;
         }
         (symbol, start)

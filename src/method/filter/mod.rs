@@ -1,0 +1,105 @@
+//! Reversible filters that make executables and tables of numbers easier to model. `formats/filters.md` defines them.
+
+mod arm64;
+mod choice;
+mod records;
+mod trial;
+mod x86;
+
+pub(crate) use choice::choose;
+
+use crate::backend::Backend;
+use records::Width;
+use std::fmt;
+
+/// A rewriting of a block that keeps its length.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Filter {
+    None,
+    /// Calls and RIP-relative operands name their targets instead of their distances.
+    X86,
+    /// Likewise for `BL` and `ADRP`.
+    Arm64,
+    /// The first bytes of all records, then the second bytes, and so on.
+    Planes(Width),
+    /// The planes of each record's difference from the one before.
+    DeltaPlanes(Width),
+}
+
+/// The kind of model that will code the filtered bytes.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Purpose {
+    Order0,
+    Lz,
+    Bwt,
+}
+
+const PLANES: u8 = 0x40;
+const DELTA_PLANES: u8 = 0x80;
+const WIDTH_BITS: u8 = 0x3f;
+
+impl Filter {
+    pub(crate) fn id(self) -> u8 {
+        match self {
+            Self::None => 0,
+            Self::X86 => 1,
+            Self::Arm64 => 2,
+            Self::Planes(width) => PLANES | width.bytes() as u8,
+            Self::DeltaPlanes(width) => DELTA_PLANES | width.bytes() as u8,
+        }
+    }
+
+    pub(crate) fn from_id(id: u8) -> Option<Self> {
+        match (id & !WIDTH_BITS, id & WIDTH_BITS) {
+            (0, 0) => Some(Self::None),
+            (0, 1) => Some(Self::X86),
+            (0, 2) => Some(Self::Arm64),
+            (PLANES, width @ 2..) => Width::new(width).map(Self::Planes),
+            (DELTA_PLANES, width) => Width::new(width).map(Self::DeltaPlanes),
+            _ => None,
+        }
+    }
+
+    /// Replaces the contents of `out` with the filtered block.
+    pub(crate) fn apply(self, backend: Backend, block: &[u8], out: &mut Vec<u8>) {
+        match self {
+            Self::None => block.clone_into(out),
+            Self::X86 => {
+                block.clone_into(out);
+                x86::convert::<true>(backend, out);
+            }
+            Self::Arm64 => {
+                block.clone_into(out);
+                arm64::convert::<true>(backend, out);
+            }
+            Self::Planes(width) => records::split::<false>(backend, width, block, out),
+            Self::DeltaPlanes(width) => records::split::<true>(backend, width, block, out),
+        }
+    }
+
+    /// Restores a filtered block. Any bytes will do: every filter is a bijection.
+    pub(crate) fn undo(self, backend: Backend, block: &mut [u8], scratch: &mut Vec<u8>) {
+        match self {
+            Self::None => {}
+            Self::X86 => x86::convert::<false>(backend, block),
+            Self::Arm64 => arm64::convert::<false>(backend, block),
+            Self::Planes(width) => records::join::<false>(backend, width, block, scratch),
+            Self::DeltaPlanes(width) => records::join::<true>(backend, width, block, scratch),
+        }
+    }
+}
+
+impl fmt::Display for Filter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::None => f.pad("none"),
+            Self::X86 => f.pad("x86"),
+            Self::Arm64 => f.pad("arm64"),
+            Self::Planes(width) => f.pad(&format!("planes{}", width.bytes())),
+            Self::DeltaPlanes(width) => f.pad(&format!("delta{}", width.bytes())),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
