@@ -1,0 +1,132 @@
+//! The methods: what callers ask for, and what a block's header records.
+
+use crate::backend::Backend;
+use crate::error::{Error, Result};
+use std::{fmt, str::FromStr};
+
+pub(crate) const MIN_BLOCK_SIZE: usize = 16 << 10;
+pub(crate) const MAX_BLOCK_SIZE: usize = 64 << 20;
+
+/// The model in front of the arithmetic coder. A block that it does not suit is coded more simply, or stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Byte frequencies, counted for each segment and coded in SIMD lanes. The fastest.
+    Static,
+    /// Byte frequencies, learnt as it goes in a Fenwick tree. The 1987 design, without its divisions and rescaling.
+    Adaptive,
+    /// LZ77 matches: levels 1 to 6.
+    Lz,
+    /// The Burrows-Wheeler transform: levels 7 to 9. The smallest.
+    Bwt,
+}
+
+impl Method {
+    pub(super) fn id(self) -> Id {
+        match self {
+            Self::Static => Id::Static,
+            Self::Adaptive => Id::Adaptive,
+            Self::Lz => Id::Lz,
+            Self::Bwt => Id::Bwt,
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.id().name())
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let known = [Self::Static, Self::Adaptive, Self::Lz, Self::Bwt].into_iter().find(|m| m.id().name() == name);
+        known.ok_or_else(|| {
+            Error::invalid(format!("unknown method {name:?}; the choices are static, adaptive, lz, bwt"))
+        })
+    }
+}
+
+/// Everything that decides how blocks are encoded.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Recipe {
+    pub(crate) method: Method,
+    pub(crate) level: u8,
+    pub(crate) block_size: usize,
+    pub(crate) backend: Backend,
+}
+
+impl Recipe {
+    pub(crate) fn new(method: Option<Method>, level: u8, backend: Backend) -> Self {
+        let method = method.unwrap_or(if level <= 6 { Method::Lz } else { Method::Bwt });
+        let (level, block_size) = match method {
+            // Order-0 models gain nothing from larger blocks, and these stay in cache.
+            Method::Static | Method::Adaptive => (level, 1 << 20),
+            Method::Lz => (level.min(6), 4 << 20),
+            Method::Bwt => (level.max(7), 4 << 20),
+        };
+        Self { method, level, block_size, backend }
+    }
+
+    /// The encoder's working memory for a block of `size` bytes.
+    pub(crate) fn scratch(self, size: usize) -> usize {
+        size
+    }
+}
+
+/// A method's number in the format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Id {
+    Stored,
+    Constant,
+    Static,
+    Adaptive,
+    Lz,
+    Bwt,
+}
+
+impl Id {
+    const ALL: [Self; 6] = [Self::Stored, Self::Constant, Self::Static, Self::Adaptive, Self::Lz, Self::Bwt];
+
+    fn name(self) -> &'static str {
+        ["stored", "constant", "static", "adaptive", "lz", "bwt"][self as usize]
+    }
+}
+
+/// How one block was coded, as its header has it. The numbers may be a newer version's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Coding {
+    pub(crate) method: u8,
+    pub(crate) filter: u8,
+}
+
+impl Coding {
+    pub(crate) const STORED: Self = Self::new(Id::Stored, 0);
+
+    pub(super) const fn new(id: Id, filter: u8) -> Self {
+        Self { method: id as u8, filter }
+    }
+
+    pub(super) fn id(self) -> Result<Id> {
+        Id::ALL
+            .get(usize::from(self.method))
+            .copied()
+            .ok_or_else(|| Error::newer(format_args!("method {}", self.method)))
+    }
+
+    /// The decoder's working memory for a block of `size` bytes.
+    pub(crate) fn scratch(self, size: usize) -> usize {
+        size
+    }
+}
+
+impl fmt::Display for Coding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.id() {
+            Ok(id) => f.write_str(id.name()),
+            Err(_) => write!(f, "method {}", self.method),
+        }
+    }
+}

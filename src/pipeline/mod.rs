@@ -1,0 +1,11 @@
+//! Bounded, ordered, parallel work. It knows no codec.
+
+mod ordered;
+mod plan;
+mod read_ahead;
+mod shelf;
+
+pub(crate) use ordered::{Ordered, for_each_ordered};
+pub(crate) use plan::{Cost, Resources, Width};
+pub(crate) use read_ahead::read_ahead;
+pub(crate) use shelf::{Lent, Shelf};

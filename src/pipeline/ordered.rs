@@ -1,0 +1,147 @@
+//! Jobs that run on rayon workers, and whose results come out in the order they went in.
+
+use super::Width;
+use crate::error::{Error, ErrorKind, Result};
+use crossbeam_channel::{Receiver, Select, bounded};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// Where one job's result will arrive.
+struct Ticket<T>(Receiver<Result<T>>);
+
+impl<T> Ticket<T> {
+    /// A ticket, and the task that fills it.
+    fn issue(job: impl FnOnce() -> Result<T>) -> (Self, impl FnOnce()) {
+        let (sender, receiver) = bounded(1);
+        // A panic drops the sender, which `wait` reports. Nobody may be waiting any more, and that is fine.
+        (Self(receiver), move || drop(catch_unwind(AssertUnwindSafe(move || sender.send(job())))))
+    }
+
+    fn wait(self) -> Result<T> {
+        self.0.recv().unwrap_or_else(|_| Err(Error::new(ErrorKind::Internal, "a worker thread failed")))
+    }
+}
+
+/// As many of `workers` threads as the system will give.
+fn start_pool(workers: usize) -> Option<ThreadPool> {
+    let counts = std::iter::successors(Some(workers), |count| Some(count / 2)).take_while(|&count| count > 0);
+    counts.into_iter().find_map(|count| ThreadPoolBuilder::new().num_threads(count).build().ok())
+}
+
+/// A queue of jobs that own their data. The threads start with the first job that wants them.
+pub(crate) struct Ordered<T> {
+    pool: Option<ThreadPool>,
+    tickets: VecDeque<Ticket<T>>,
+    depth: usize,
+}
+
+impl<T> Default for Ordered<T> {
+    fn default() -> Self {
+        Self { pool: None, tickets: VecDeque::new(), depth: 1 }
+    }
+}
+
+impl<T: Send + 'static> Ordered<T> {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.tickets.is_empty()
+    }
+
+    /// Whether a result must be taken out before the next job goes in.
+    pub(crate) fn is_full(&self) -> bool {
+        self.tickets.len() >= self.depth
+    }
+
+    pub(crate) fn push(&mut self, width: Width, job: impl FnOnce() -> Result<T> + Send + 'static) {
+        // Jobs that need more memory than the earlier ones may use fewer of the threads.
+        let crowded = self.pool.as_ref().is_some_and(|pool| pool.current_num_threads() > width.workers);
+        self.depth = if crowded { width.workers.max(1) } else { width.depth };
+        if self.pool.is_none() {
+            self.pool = start_pool(width.workers);
+        }
+        let (ticket, task) = Ticket::issue(job);
+        self.tickets.push_back(ticket);
+        match &self.pool {
+            Some(pool) if width.workers > 0 => pool.spawn_fifo(task),
+            _ => task(),
+        }
+    }
+
+    /// Queues a result that needs no work, to keep its place among the others.
+    pub(crate) fn push_ready(&mut self, result: Result<T>) {
+        let (ticket, task) = Ticket::issue(|| result);
+        self.tickets.push_back(ticket);
+        task();
+    }
+
+    /// Waits for the oldest job.
+    pub(crate) fn pop(&mut self) -> Option<Result<T>> {
+        self.tickets.pop_front().map(Ticket::wait)
+    }
+
+    /// Waits until `input` has news or the oldest job is done, and says whether the input came first.
+    pub(crate) fn input_comes_first<I>(&self, input: &Receiver<I>) -> bool {
+        let Some(oldest) = self.tickets.front() else { return true };
+        let mut select = Select::new_biased();
+        let input_index = select.recv(input);
+        select.recv(&oldest.0);
+        select.ready() == input_index
+    }
+}
+
+/// Runs jobs that borrow their data, and hands each result to `take` on the calling thread.
+pub(crate) fn for_each_ordered<T: Send, J: FnOnce() -> Result<T> + Send>(
+    width: Width,
+    mut jobs: impl Iterator<Item = J>,
+    mut take: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    // With no I/O to overlap, one worker is no better than the caller.
+    let Some(pool) = start_pool(if width.workers > 1 { width.workers } else { 0 }) else {
+        return jobs.try_for_each(|job| take(job()?));
+    };
+    pool.in_place_scope_fifo(|scope| {
+        let mut tickets = VecDeque::new();
+        loop {
+            for job in jobs.by_ref().take(width.depth - tickets.len()) {
+                let (ticket, task) = Ticket::issue(job);
+                tickets.push_back(ticket);
+                scope.spawn_fifo(|_| task());
+            }
+            let Some(oldest) = tickets.pop_front() else { return Ok(()) };
+            take(oldest.wait()?)?;
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const WIDTH: Width = Width { workers: 3, depth: 4 };
+
+    #[test]
+    fn results_keep_their_order_when_jobs_finish_backwards() {
+        let mut ordered = Ordered::default();
+        let (release, released) = bounded(0);
+        ordered.push(WIDTH, move || Ok(released.recv().unwrap()));
+        ordered.push_ready(Ok(2));
+        ordered.push(WIDTH, || Ok(3));
+        assert!(!ordered.is_full());
+        ordered.push(WIDTH, move || Ok(release.send(1).map(|()| 4).unwrap()));
+        assert!(ordered.is_full());
+        let results: Vec<_> = std::iter::from_fn(|| ordered.pop()).map(Result::unwrap).collect();
+        assert_eq!(results, [1, 2, 3, 4]);
+    }
+
+    #[test]
+    fn a_failed_worker_is_an_error() {
+        let jobs = (0..20).map(|n| move || if n == 7 { panic!("on purpose") } else { Ok(n) });
+        let mut taken = Vec::new();
+        let outcome = for_each_ordered(WIDTH, jobs, |n| {
+            taken.push(n);
+            Ok(())
+        });
+        assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Internal);
+        assert_eq!(taken, [0, 1, 2, 3, 4, 5, 6]);
+    }
+}

@@ -1,0 +1,115 @@
+//! How many jobs may run and wait at once, given the threads and memory allowed.
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::platform::MemoryLimits;
+use std::sync::OnceLock;
+
+const MIB: u64 = 1 << 20;
+/// Address space that a thread takes without using it: its stack, and the allocator's arena.
+const THREAD_RESERVE: u64 = 72 * MIB;
+/// The program itself, and its small allocations.
+const PROCESS_RESERVE: u64 = 16 * MIB;
+const MAX_THREADS: usize = 1024;
+
+/// What the caller allows. Zero threads means all that the process may use.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Resources {
+    pub(crate) threads: usize,
+    pub(crate) memory: Option<u64>,
+}
+
+/// The memory of one job, in bytes.
+#[derive(Clone, Copy)]
+pub(crate) struct Cost {
+    /// While it runs.
+    pub(crate) scratch: usize,
+    /// From when its input is read until its output is written.
+    pub(crate) buffers: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Width {
+    /// Zero means that the calling thread does the work.
+    pub(crate) workers: usize,
+    /// Jobs begun and not yet taken out.
+    pub(crate) depth: usize,
+}
+
+impl Width {
+    pub(crate) const INLINE: Self = Self { workers: 0, depth: 1 };
+}
+
+impl Resources {
+    pub(crate) fn thread_count(self) -> usize {
+        static CORES: OnceLock<usize> = OnceLock::new();
+        match self.threads {
+            0 => *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            threads => threads.min(MAX_THREADS),
+        }
+    }
+
+    /// Fails if even one such job, run alone, cannot fit.
+    pub(crate) fn admit(self, cost: Cost) -> Result<()> {
+        let need = (cost.scratch + cost.buffers) as u64;
+        let mut allowed = self.memory.unwrap_or(u64::MAX);
+        // Looking up the system's limits would slow the start for small files, which always fit.
+        if need > PROCESS_RESERVE {
+            let limits = MemoryLimits::get();
+            allowed = allowed.min(limits.resident.min(limits.address_space).saturating_sub(PROCESS_RESERVE));
+        }
+        if need <= allowed {
+            return Ok(());
+        }
+        let (need, allowed) = (need.div_ceil(MIB), allowed / MIB);
+        let message = format!("one block needs {need} MiB of memory, and the limit leaves {allowed} MiB");
+        Err(Error::new(ErrorKind::Limit, message))
+    }
+
+    /// The widest run of such jobs that fits.
+    pub(crate) fn width(self, cost: Cost) -> Result<Width> {
+        self.admit(cost)?;
+        Ok(self.width_within(cost, MemoryLimits::get()))
+    }
+
+    fn width_within(self, cost: Cost, limits: &MemoryLimits) -> Width {
+        let resident = self.memory.unwrap_or(limits.resident / 2).min(limits.resident);
+        let widths = (1..=self.thread_count()).rev().map(|workers| {
+            // Spare jobs keep the workers busy while one is slow or being written. Large ones cost too much for that.
+            let spare = if cost.buffers as u64 > 8 * MIB { 1 } else { 1 + workers.div_ceil(2) };
+            Width { workers, depth: workers + spare }
+        });
+        let mut fitting = widths.filter(|&Width { workers, depth }| {
+            let need = workers as u64 * cost.scratch as u64 + (depth as u64 + 1) * cost.buffers as u64;
+            let reserved = PROCESS_RESERVE + (workers as u64 + 2) * THREAD_RESERVE;
+            need <= resident && need + reserved <= limits.address_space
+        });
+        fitting.next().unwrap_or(Width::INLINE)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const COST: Cost = Cost { scratch: 10 << 20, buffers: 8 << 20 };
+
+    #[test]
+    fn less_memory_means_fewer_threads() {
+        let workers = |memory: Option<u64>, resident: u64, address_space: u64| {
+            let limits = MemoryLimits { resident: resident * MIB, address_space: address_space * MIB };
+            Resources { threads: 64, memory: memory.map(|m| m * MIB) }.width_within(COST, &limits).workers
+        };
+        assert_eq!(workers(None, 1 << 20, 1 << 20), 64);
+        assert_eq!(workers(Some(60), 1 << 20, 1 << 20), 2);
+        assert_eq!(workers(Some(20), 1 << 20, 1 << 20), 0);
+        assert_eq!(workers(None, 120, 1 << 20), 2);
+        assert_eq!(workers(None, 1 << 20, 400), 2);
+    }
+
+    #[test]
+    fn a_job_that_cannot_fit_says_what_it_needs() {
+        let error = Resources { threads: 1, memory: Some(17 * MIB) }.width(COST).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Limit);
+        assert!(error.to_string().contains("needs 18 MiB"), "{error}");
+    }
+}

@@ -1,0 +1,55 @@
+//! Reuse of buffers and scratch, so that their pages are faulted in once.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// Idle values, shared between threads. It holds no more than were ever in use at once.
+#[derive(Default)]
+pub(crate) struct Shelf<T>(Arc<Mutex<Vec<T>>>);
+
+impl<T: Default> Shelf<T> {
+    /// The value put back last, as the likeliest to be in cache, or a new one.
+    pub(crate) fn take(&self) -> Lent<T> {
+        let value = self.idle().pop();
+        Lent { value: value.unwrap_or_default(), home: self.clone() }
+    }
+
+    fn idle(&self) -> MutexGuard<'_, Vec<T>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<T> Clone for Shelf<T> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+/// A value that goes back to its shelf when dropped.
+pub(crate) struct Lent<T: Default> {
+    value: T,
+    home: Shelf<T>,
+}
+
+impl<T: Default> Drop for Lent<T> {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            let value = std::mem::take(&mut self.value);
+            self.home.idle().push(value);
+        }
+    }
+}
+
+impl<T: Default> Deref for Lent<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+impl<T: Default> DerefMut for Lent<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.value
+    }
+}

@@ -1,0 +1,88 @@
+//! Reading a file through a mapping, safely although others may cut or rewrite it.
+//!
+//! The bytes are copied out once, so the checksum and the coder see the same ones whatever happens to the file. Each
+//! window is unmapped straight away, which keeps resident memory flat. A page that has gone raises SIGBUS; the handler
+//! puts zeros in its place and marks the copy as failed.
+#![allow(unsafe_code)]
+
+use memmap2::MmapOptions;
+use std::cell::Cell;
+use std::ffi::{c_int, c_void};
+use std::fs::File;
+use std::sync::OnceLock;
+use std::sync::atomic::{Ordering, compiler_fence};
+
+thread_local! {
+    /// The address and length of the window that this thread is copying. The handler clears it to report a fault.
+    static WINDOW: Cell<Option<(usize, usize)>> = const { Cell::new(None) };
+}
+
+static PREVIOUS_HANDLER: OnceLock<Option<libc::sigaction>> = OnceLock::new();
+
+/// Fills `out` from `offset`. Returns false if the file cannot be mapped or no longer holds those bytes.
+pub(crate) fn copy_mapped(file: &File, offset: u64, out: &mut [u8]) -> bool {
+    if PREVIOUS_HANDLER.get_or_init(install_handler).is_none() {
+        return false;
+    }
+    let Ok(map) = MmapOptions::new().offset(offset).len(out.len()).populate().map_raw_read_only(file) else {
+        return false;
+    };
+    // SAFETY: `sysconf` only reads a system constant.
+    let lead = map.as_ptr().addr() % unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+    WINDOW.set(Some((map.as_ptr().addr() - lead, lead + out.len())));
+    compiler_fence(Ordering::SeqCst);
+    // SAFETY: the mapping is as long as `out`, no reference into it is ever made, and the handler covers lost pages.
+    unsafe { map.as_ptr().copy_to_nonoverlapping(out.as_mut_ptr(), out.len()) };
+    compiler_fence(Ordering::SeqCst);
+    // A cut within the last page reads as zeros without a fault, so the size is checked too.
+    WINDOW.take().is_some() && file.metadata().is_ok_and(|now| now.len() >= offset + out.len() as u64)
+}
+
+fn install_handler() -> Option<libc::sigaction> {
+    // SAFETY: all zeros is a valid `sigaction`, and the handler has the signature that SA_SIGINFO calls for.
+    unsafe {
+        let (mut action, mut previous): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
+        action.sa_sigaction = on_bus_error as *const () as usize;
+        action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
+        (libc::sigaction(libc::SIGBUS, &action, &mut previous) == 0).then_some(previous)
+    }
+}
+
+extern "C" fn on_bus_error(signal: c_int, info: *mut libc::siginfo_t, _context: *mut c_void) {
+    // SAFETY: the kernel passes a valid `info`. The window replaced is this thread's own mapping, and the calls made
+    // are plain system calls, safe in a handler.
+    unsafe {
+        let address = (*info).si_addr().addr();
+        if let Some((start, len)) = WINDOW.take().filter(|&(start, len)| address.wrapping_sub(start) < len) {
+            let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
+            if libc::mmap(start as *mut c_void, len, libc::PROT_READ, flags, -1, 0) != libc::MAP_FAILED {
+                return;
+            }
+        }
+        // Not ours: the fault recurs on return, and meets whoever handled it before.
+        match PREVIOUS_HANDLER.get() {
+            Some(Some(previous)) => drop(libc::sigaction(signal, previous, std::ptr::null_mut())),
+            _ => drop(libc::signal(signal, libc::SIG_DFL)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::io::Write;
+
+    #[test]
+    fn a_cut_file_fails_the_copy_instead_of_the_process() {
+        let data = crate::samples::random(300_000, 1);
+        let mut file = tempfile::tempfile().unwrap();
+        file.write_all(&data).unwrap();
+        let mut out = vec![0; 200_000];
+        assert!(copy_mapped(&file, 777, &mut out));
+        assert_eq!(out, data[777..200_777]);
+        for cut in [200_776, 50_000, 0] {
+            file.set_len(cut).unwrap();
+            assert!(!copy_mapped(&file, 777, &mut out), "cut at {cut}");
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! What the operating system provides, behind portable names.
+
+mod buffer;
+mod limits;
+mod mapping;
+
+pub(crate) use buffer::{Buffer, advise_huge_pages, out_of_memory};
+pub(crate) use limits::MemoryLimits;
+pub(crate) use mapping::copy_mapped;
+
+/// Enlarges a pipe's buffer from 64 KiB, which saves most of the context switches. Anything else is left as it is.
+pub(crate) fn widen_pipe(_file: &std::fs::File) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::pipe::fcntl_setpipe_size(_file, 1 << 20);
+}

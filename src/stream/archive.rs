@@ -1,0 +1,242 @@
+//! Random access: decodes only the blocks that are asked for.
+
+use super::block::{Block, Bytes, Unpacker, unpacking_cost};
+use super::catalog::{Catalog, Located, read_payload};
+use super::feed::Chunk;
+use super::options::{Options, Totals};
+use super::source::Source;
+use crate::container::Content;
+use crate::error::{Error, Result};
+use crate::pipeline::{Cost, Ordered, Width};
+use crate::platform::Buffer;
+use std::collections::VecDeque;
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// An archive opened for reading at any offset, through `Read` and `Seek` or from many threads at once.
+///
+/// Opening reads only the indexes. Joined archives read as one. Clones share the file and the last few decoded blocks,
+/// and each has its own position.
+///
+/// ```
+/// let options = arcz::Options::new();
+/// let archive = arcz::Archive::from_bytes(arcz::compress(b"a needle in a haystack", &options)?, &options)?;
+/// let mut word = [0; 6];
+/// archive.read_at(&mut word, 2)?;
+/// assert_eq!(&word, b"needle");
+/// # Ok::<(), arcz::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Archive {
+    shared: Arc<Shared>,
+    position: u64,
+}
+
+struct Shared {
+    source: Arc<Source>,
+    catalog: Catalog,
+    options: Options,
+    unpacker: Unpacker,
+    /// Block numbers and their bytes, the most recently used first.
+    recent: Mutex<VecDeque<(usize, Arc<Bytes>)>>,
+}
+
+/// What the index says of one block.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BlockInfo {
+    /// The original bytes that it holds.
+    pub original: Range<u64>,
+    /// Where it lies in the archive, with its header.
+    pub compressed: Range<u64>,
+    /// How it is coded, for people to read: the method, then any filter, as in `lz+x86`.
+    pub coding: String,
+}
+
+impl Archive {
+    /// Opens the archive at `path`.
+    pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
+        let file = File::open(&path).map_err(Error::read);
+        file.and_then(|file| Self::from_file(file, options)).map_err(|error| error.in_file(path.as_ref()))
+    }
+
+    /// Opens the archive that runs from the current position of `file` to its end. The file must be seekable.
+    pub fn from_file(file: File, options: &Options) -> Result<Self> {
+        Self::indexed(Arc::new(Source::file(file, false)?), options)
+    }
+
+    /// Opens an archive that is in memory.
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static, options: &Options) -> Result<Self> {
+        Self::indexed(Arc::new(Source::memory(bytes)), options)
+    }
+
+    pub(super) fn indexed(source: Arc<Source>, options: &Options) -> Result<Self> {
+        Catalog::read(&source).map(|catalog| Self::new(source, catalog, options))
+    }
+
+    pub(super) fn new(source: Arc<Source>, catalog: Catalog, options: &Options) -> Self {
+        let (options, unpacker) = (options.clone(), Unpacker::new(options.backend));
+        Self { shared: Arc::new(Shared { source, catalog, options, unpacker, recent: Mutex::default() }), position: 0 }
+    }
+
+    /// The number of original bytes.
+    pub fn original_size(&self) -> u64 {
+        self.catalog().len()
+    }
+
+    /// The number of bytes in the archive.
+    pub fn compressed_size(&self) -> u64 {
+        self.shared.source.len()
+    }
+
+    /// What the archive holds. Of joined archives, the first one decides.
+    pub fn content(&self) -> Content {
+        self.catalog().streams.first().map_or(Content::File, |stream| stream.content)
+    }
+
+    /// The blocks, in order.
+    pub fn blocks(&self) -> impl ExactSizeIterator<Item = BlockInfo> + '_ {
+        self.catalog().blocks.iter().map(|block| BlockInfo {
+            original: block.offset..block.end(),
+            compressed: block.position..block.position + block.entry.record_len(),
+            coding: block.entry.coding.to_string(),
+        })
+    }
+
+    /// Fills `out` with the original bytes from `offset`, and returns the count, which is short only at the end.
+    pub fn read_at(&self, out: &mut [u8], offset: u64) -> Result<usize> {
+        let mut filled = 0;
+        for number in self.covering(offset..offset.saturating_add(out.len() as u64)) {
+            let block = &self.catalog().blocks[number];
+            let skip = (offset + filled as u64).checked_sub(block.offset).ok_or_else(|| lost_at(offset))?;
+            filled += (&self.cached(number)?[skip as usize..]).read(&mut out[filled..]).map_err(Error::read)?;
+        }
+        Ok(filled)
+    }
+
+    /// Writes the original bytes in `range`, clamped at the end, decoding on all cores. Returns the count.
+    pub fn copy_range(&self, range: Range<u64>, mut output: impl Write) -> Result<u64> {
+        let mut totals = Totals::default();
+        for (block, bytes) in self.decode_each(self.covering(range.clone())) {
+            let part = range.start.saturating_sub(block.offset)..range.end.min(block.end()) - block.offset;
+            output.write_all(&bytes?[part.start as usize..part.end as usize]).map_err(Error::write)?;
+            totals.original += part.end - part.start;
+            totals.compressed += block.entry.record_len();
+            self.shared.options.report(totals);
+        }
+        output.flush().map_err(Error::write)?;
+        Ok(totals.original)
+    }
+
+    pub(crate) fn catalog(&self) -> &Catalog {
+        &self.shared.catalog
+    }
+
+    /// The numbers of the blocks that hold any of `range`.
+    pub(crate) fn covering(&self, range: Range<u64>) -> Range<usize> {
+        let blocks = &self.catalog().blocks;
+        let first = blocks.partition_point(|block| block.end() <= range.start);
+        first..if range.is_empty() { first } else { blocks.partition_point(|block| block.offset < range.end) }
+    }
+
+    /// The verified payload of a skippable record.
+    pub(crate) fn side(&self, record: &Located) -> Result<Buffer> {
+        let (source, last) = (&self.shared.source, record.position + record.entry.record_len() - 1);
+        (record.header(source).and_then(|header| read_payload(source, record.position, &header)))
+            .map_err(|error| error.at(format_args!("the record at {}-{last} in the archive", record.position)))
+    }
+
+    /// Decodes the blocks with these numbers on the workers, a few ahead of the caller. One that fails stops no other.
+    pub(crate) fn decode_each<N: Iterator<Item = usize>>(
+        &self,
+        numbers: N,
+    ) -> impl Iterator<Item = (Located, Result<Bytes>)> + use<N> {
+        let (shared, mut numbers) = (Arc::clone(&self.shared), numbers.peekable());
+        let (mut queue, mut queued) = (Ordered::default(), VecDeque::new());
+        std::iter::from_fn(move || {
+            while !queue.is_full()
+                && let Some(number) = numbers.next()
+            {
+                let alone = queued.is_empty() && numbers.peek().is_none();
+                let width = if alone { Ok(Width::INLINE) } else { shared.options.resources.width(shared.cost(number)) };
+                queued.push_back(shared.catalog.blocks[number]);
+                let shared = Arc::clone(&shared);
+                // A block too large for the memory allowed says so when it is decoded.
+                queue.push(width.unwrap_or(Width::INLINE), move || shared.decode(number));
+            }
+            queued.pop_front().zip(queue.pop())
+        })
+    }
+
+    fn cached(&self, number: usize) -> Result<Arc<Bytes>> {
+        let recent = || self.shared.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let hit = recent().iter().find(|(cached, _)| *cached == number).map(|(_, bytes)| Arc::clone(bytes));
+        let bytes = hit.map_or_else(|| self.shared.decode(number).map(Arc::new), Ok)?;
+        let room = self.shared.options.resources.width(self.shared.cost(number))?.depth;
+        let mut recent = recent();
+        recent.retain(|(cached, _)| *cached != number);
+        recent.push_front((number, Arc::clone(&bytes)));
+        recent.truncate(room);
+        Ok(bytes)
+    }
+}
+
+fn lost_at(offset: u64) -> Error {
+    Error::corrupt(format!("bytes after {offset} are lost"))
+}
+
+impl Shared {
+    fn cost(&self, number: usize) -> Cost {
+        let entry = self.catalog.blocks[number].entry;
+        unpacking_cost(entry.coding, entry.size, entry.payload_len)
+    }
+
+    fn decode(&self, number: usize) -> Result<Bytes> {
+        let located = &self.catalog.blocks[number];
+        let site = located.site(number);
+        let header = self.options.resources.admit(self.cost(number)).and_then(|()| located.header(&self.source));
+        let header = header.map_err(|error| error.at(site))?;
+        let fields = header.block.ok_or_else(|| Error::corrupt("it is not a block").at(site))?;
+        let (source, len) = (Arc::clone(&self.source), header.payload_len as usize);
+        let payload = Chunk::Unread { source, offset: located.payload_position(), len };
+        self.unpacker.unpack(&Block { header, fields, site }, payload)
+    }
+}
+
+impl Read for Archive {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        // One block at a time, so that the good bytes before a damaged block are not lost with its error.
+        let block = self.covering(self.position..self.position.saturating_add(1)).next();
+        let left = block.map_or(0, |number| self.catalog().blocks[number].end() - self.position);
+        let len = out.len().min(left as usize);
+        let count = self.read_at(&mut out[..len], self.position)?;
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+impl Seek for Archive {
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        let position = match target {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::End(change) => self.original_size().checked_add_signed(change),
+            SeekFrom::Current(change) => self.position.checked_add_signed(change),
+        };
+        self.position = position.ok_or_else(|| Error::invalid("cannot seek before the start or past 2^64"))?;
+        Ok(self.position)
+    }
+}
+
+impl fmt::Debug for Archive {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Archive")
+            .field("original_size", &self.original_size())
+            .field("compressed_size", &self.compressed_size())
+            .field("position", &self.position)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,126 @@
+//! A worker's job: one block to a checked record, or back.
+
+use super::feed::Chunk;
+use crate::backend::Backend;
+use crate::container::{BlockFields, Kind, RecordHeader, check, hash};
+use crate::error::{Error, Result};
+use crate::method::{BlockDecoder, BlockEncoder, Coding, Recipe};
+use crate::pipeline::{Cost, Lent, Shelf};
+use crate::platform::Buffer;
+use std::fmt;
+
+/// A buffer that is reused once dropped.
+pub(crate) type Bytes = Lent<Buffer>;
+
+/// What the workers of one compression share.
+#[derive(Clone)]
+pub(crate) struct Packer {
+    pub(crate) recipe: Recipe,
+    pub(crate) inputs: Shelf<Buffer>,
+    encoders: Shelf<BlockEncoder>,
+    payloads: Shelf<Vec<u8>>,
+}
+
+impl Packer {
+    pub(crate) fn new(recipe: Recipe) -> Self {
+        Self { recipe, inputs: Shelf::default(), encoders: Shelf::default(), payloads: Shelf::default() }
+    }
+
+    pub(crate) fn cost(&self, size: usize) -> Cost {
+        Cost { scratch: self.recipe.scratch(size), buffers: 2 * size }
+    }
+
+    /// The header, still without its offset and place, and the payload, unless that is the block itself.
+    pub(crate) fn pack(&self, block: &[u8]) -> Result<(RecordHeader, Option<Lent<Vec<u8>>>)> {
+        let hash = hash(block);
+        let mut payload = self.payloads.take();
+        let coding = self.encoders.take().encode(self.recipe, block, &mut payload)?;
+        let payload = (coding != Coding::STORED).then_some(payload);
+        let (payload_len, payload_check) = payload.as_ref().map_or((block.len(), hash as u32), |p| (p.len(), check(p)));
+        let block = Some(BlockFields { coding, size: block.len() as u32, offset: 0, hash, place: 0 });
+        Ok((RecordHeader { kind: Kind::BLOCK, payload_len: payload_len as u32, payload_check, block }, payload))
+    }
+}
+
+/// Where a block lies, for messages.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Site {
+    /// Counted from 0 through all joined streams, as are the two offsets.
+    pub(crate) number: u64,
+    pub(crate) offset: u64,
+    pub(crate) size: u32,
+    pub(crate) position: u64,
+    pub(crate) record_len: u64,
+}
+
+impl fmt::Display for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { number, offset, size, position, record_len } = *self;
+        let (last, last_position) = (offset + u64::from(size) - 1, position + record_len - 1);
+        write!(f, "block {number} (bytes {offset}-{last}, at {position}-{last_position} in the archive)")
+    }
+}
+
+/// A block's verified header.
+#[derive(Clone, Copy)]
+pub(crate) struct Block {
+    pub(crate) header: RecordHeader,
+    pub(crate) fields: BlockFields,
+    pub(crate) site: Site,
+}
+
+pub(crate) fn unpacking_cost(coding: Coding, size: u32, payload_len: u32) -> Cost {
+    Cost { scratch: coding.scratch(size as usize), buffers: (size + payload_len) as usize }
+}
+
+impl Block {
+    pub(crate) fn cost(&self) -> Cost {
+        unpacking_cost(self.fields.coding, self.fields.size, self.header.payload_len)
+    }
+
+    fn verify_original(&self, hash: u64) -> Result<()> {
+        if hash == self.fields.hash { Ok(()) } else { Err(Error::corrupt("the decoded data fails its checksum")) }
+    }
+
+    fn is_stored(&self) -> bool {
+        self.fields.coding == Coding::STORED && self.header.payload_len == self.fields.size
+    }
+}
+
+/// What the workers of one decompression share.
+#[derive(Clone)]
+pub(crate) struct Unpacker {
+    backend: Backend,
+    decoders: Shelf<BlockDecoder>,
+    payloads: Shelf<Buffer>,
+    outputs: Shelf<Buffer>,
+}
+
+impl Unpacker {
+    pub(crate) fn new(backend: Backend) -> Self {
+        Self { backend, decoders: Shelf::default(), payloads: Shelf::default(), outputs: Shelf::default() }
+    }
+
+    /// Fills `out`, which has the block's size. Its bytes are verified only if this succeeds.
+    pub(crate) fn unpack_into(&self, block: &Block, payload: &[u8], out: &mut [u8]) -> Result<()> {
+        (block.header.verify_payload(check(payload)))
+            .and_then(|()| self.decoders.take().decode(self.backend, block.fields.coding, payload, out))
+            .and_then(|()| block.verify_original(hash(out)))
+            .map_err(|error| error.at(block.site))
+    }
+
+    pub(crate) fn unpack(&self, block: &Block, payload: Chunk) -> Result<Bytes> {
+        let placed = |error: Error| error.at(block.site);
+        if block.is_stored() {
+            let bytes = payload.load(&self.outputs).map_err(placed)?;
+            let hash = hash(&bytes);
+            block.header.verify_payload(hash as u32).and_then(|()| block.verify_original(hash)).map_err(placed)?;
+            return Ok(bytes);
+        }
+        let payload = payload.load(&self.payloads).map_err(placed)?;
+        let mut out = self.outputs.take();
+        out.reset(block.fields.size as usize)?;
+        self.unpack_into(block, &payload, &mut out)?;
+        Ok(out)
+    }
+}

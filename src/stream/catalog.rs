@@ -1,0 +1,157 @@
+//! Where every record of an archive lies, read from the indexes, last stream first.
+
+use super::block::Site;
+use super::source::Source;
+use crate::container::{
+    Content, FOOTER_LEN, Footer, IndexEntry, Kind, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN, check, parse_index,
+    parse_stream_header,
+};
+use crate::error::{Error, Result};
+use crate::platform::{Buffer, out_of_memory};
+use std::ops::Range;
+
+/// A record and its place in the archive.
+#[derive(Clone, Copy)]
+pub(crate) struct Located {
+    pub(crate) entry: IndexEntry,
+    pub(crate) position: u64,
+    /// Of a block's bytes, or of those that follow another record, through all joined streams.
+    pub(crate) offset: u64,
+}
+
+impl Located {
+    pub(crate) fn end(&self) -> u64 {
+        self.offset + u64::from(self.entry.size)
+    }
+
+    pub(super) fn site(&self, number: usize) -> Site {
+        let (size, record_len) = (self.entry.size, self.entry.record_len());
+        Site { number: number as u64, offset: self.offset, size, position: self.position, record_len }
+    }
+
+    pub(super) fn payload_position(&self) -> u64 {
+        self.position + self.entry.kind.header_len() as u64
+    }
+
+    /// The record's own header, which must be the one that was indexed.
+    pub(super) fn header(&self, source: &Source) -> Result<RecordHeader> {
+        let header = RecordHeader::parse(source.read(self.position, &mut [0; MAX_HEADER_LEN])?)?;
+        if IndexEntry::of(&header) != self.entry {
+            return Err(Error::corrupt("it is not the one in the index: a block is replaced or out of order"));
+        }
+        Ok(header)
+    }
+}
+
+/// One of the joined streams.
+#[derive(Clone)]
+pub(crate) struct StreamInfo {
+    pub(crate) content: Content,
+    /// Its original bytes, among those of all the streams.
+    pub(crate) bytes: Range<u64>,
+    /// Its skippable records.
+    pub(crate) sides: Vec<Located>,
+}
+
+#[derive(Default)]
+pub(crate) struct Catalog {
+    /// In order. Only a salvaged archive has gaps between them.
+    pub(crate) blocks: Vec<Located>,
+    pub(crate) streams: Vec<StreamInfo>,
+}
+
+impl Catalog {
+    pub(crate) fn len(&self) -> u64 {
+        self.streams.last().map_or(0, |stream| stream.bytes.end)
+    }
+
+    pub(super) fn read(source: &Source) -> Result<Self> {
+        parse_stream_header(source.read(0, &mut [0; STREAM_HEADER_LEN])?)?;
+        let mut footers = Vec::new();
+        let mut end = source.len();
+        while end > 0 {
+            end = before_padding(source, end)?;
+            let footer = footer_before(source, end).map_err(|error| error.at(format_args!("before byte {end}")))?;
+            let start = end - footer.stream_len;
+            footers.push((start, footer));
+            end = start;
+        }
+        let mut catalog = Self::default();
+        for (start, footer) in footers.into_iter().rev() {
+            catalog.add_stream(source, start, &footer)?;
+        }
+        Ok(catalog)
+    }
+
+    fn add_stream(&mut self, source: &Source, start: u64, footer: &Footer) -> Result<()> {
+        let content = parse_stream_header(source.read(start, &mut [0; STREAM_HEADER_LEN])?).map_err(|error| {
+            let error = if error.kind() == crate::ErrorKind::NotAnArchive { misplaced_start() } else { error };
+            error.at(format_args!("the stream at byte {start}"))
+        })?;
+        let index_end = start + footer.stream_len - FOOTER_LEN as u64;
+        let index = index_end - footer.index_len..index_end;
+        let mut stream = StreamInfo { content, bytes: self.len()..self.len(), sides: Vec::new() };
+        self.add_records(source, start, index.clone(), &mut stream).map_err(|error| {
+            error.at(format_args!("the index (at {}-{} in the archive)", index.start, index.end - 1))
+        })?;
+        self.streams.push(stream);
+        Ok(())
+    }
+
+    fn add_records(&mut self, source: &Source, start: u64, index: Range<u64>, stream: &mut StreamInfo) -> Result<()> {
+        let header = RecordHeader::parse(source.read(index.start, &mut [0; MAX_HEADER_LEN])?)?;
+        if header.kind != Kind::INDEX || header.record_len() != index.end - index.start {
+            return Err(Error::corrupt("it is not where the footer says"));
+        }
+        let mut position = start + STREAM_HEADER_LEN as u64;
+        for entry in parse_index(&read_payload(source, index.start, &header)?) {
+            let record = Located { entry: entry?, position, offset: stream.bytes.end };
+            position += record.entry.record_len();
+            if position > index.start {
+                break;
+            }
+            stream.bytes.end = record.end();
+            let list = if record.entry.kind == Kind::BLOCK { &mut self.blocks } else { &mut stream.sides };
+            list.try_reserve(1).map_err(|_| out_of_memory(2 * size_of_val(&list[..])))?;
+            list.push(record);
+        }
+        if position == index.start { Ok(()) } else { Err(Error::corrupt("its records do not add up to the stream")) }
+    }
+}
+
+fn misplaced_start() -> Error {
+    Error::corrupt("it does not start where its footer says: bytes are damaged, missing or repeated")
+}
+
+/// The verified payload of the record at `position`.
+pub(super) fn read_payload(source: &Source, position: u64, header: &RecordHeader) -> Result<Buffer> {
+    let mut payload = Buffer::default();
+    payload.reset(header.payload_len as usize)?;
+    let found = source.read(position + header.kind.header_len() as u64, &mut payload)?;
+    header.verify_payload(check(found)).map(|()| payload)
+}
+
+fn footer_before(source: &Source, end: u64) -> Result<Footer> {
+    let mut bytes = [0; FOOTER_LEN];
+    if let Some(position) = end.checked_sub(FOOTER_LEN as u64) {
+        source.read_exact(position, &mut bytes)?;
+    }
+    Some(Footer::parse(&bytes)?)
+        .filter(|footer| footer.stream_len <= end)
+        .ok_or_else(|| Error::corrupt("the stream is shorter than its footer says: bytes are missing"))
+}
+
+/// Where the zeros that lead up to `end` begin.
+pub(super) fn before_padding(source: &Source, mut end: u64) -> Result<u64> {
+    let mut window = [0; 4096];
+    while end > 0 {
+        let start = end.saturating_sub(window.len() as u64);
+        let window = &mut window[..(end - start) as usize];
+        source.read_exact(start, window)?;
+        if let Some(last) = window.iter().rposition(|&byte| byte != 0) {
+            return Ok(start + last as u64 + 1);
+        }
+        end = start;
+    }
+    Ok(0)
+}

@@ -1,0 +1,129 @@
+//! Input taken front to back, from a reader, a file or memory.
+
+use super::block::Bytes;
+use super::source::Source;
+use crate::error::{Error, Result};
+use crate::pipeline::Shelf;
+use crate::platform::Buffer;
+use std::io::{self, Read};
+use std::sync::Arc;
+
+/// A first read of this much spares small inputs a block-sized buffer.
+const FIRST_READ: usize = 256 << 10;
+
+pub(crate) trait Feed {
+    type Chunk;
+
+    /// Fills `out`, short only at the end of the input. Returns the count.
+    fn fill(&mut self, out: &mut [u8]) -> Result<usize>;
+
+    /// The next `len` bytes, short only at the end of the input, and their count.
+    fn chunk(&mut self, len: usize) -> Result<(Self::Chunk, usize)>;
+}
+
+/// Input on its way to a worker.
+pub(crate) enum Chunk {
+    Read(Bytes),
+    /// The worker reads it, so that reading runs in parallel and the bytes land in its own cache.
+    Unread {
+        source: Arc<Source>,
+        offset: u64,
+        len: usize,
+    },
+}
+
+impl Chunk {
+    pub(crate) fn load(self, shelf: &Shelf<Buffer>) -> Result<Bytes> {
+        match self {
+            Self::Read(bytes) => Ok(bytes),
+            Self::Unread { source, offset, len } => {
+                let mut bytes = shelf.take();
+                bytes.reset(len)?;
+                source.read_exact(offset, &mut bytes)?;
+                Ok(bytes)
+            }
+        }
+    }
+}
+
+pub(crate) struct ReaderFeed<R> {
+    pub(super) reader: R,
+    shelf: Shelf<Buffer>,
+    started: bool,
+    /// A terminal gives more after an end of file, so the first one is remembered.
+    ended: bool,
+}
+
+impl<R> ReaderFeed<R> {
+    pub(crate) fn new(reader: R) -> Self {
+        Self { reader, shelf: Shelf::default(), started: false, ended: false }
+    }
+}
+
+impl<R: Read> Feed for ReaderFeed<R> {
+    type Chunk = Chunk;
+
+    fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
+        let mut filled = 0;
+        while filled < out.len() && !self.ended {
+            match self.reader.read(&mut out[filled..]) {
+                Ok(0) => self.ended = true,
+                Ok(count) => filled += count,
+                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+                Err(cause) => return Err(Error::read(cause)),
+            }
+        }
+        Ok(filled)
+    }
+
+    fn chunk(&mut self, len: usize) -> Result<(Chunk, usize)> {
+        let mut bytes = self.shelf.take();
+        let first = if self.started && !self.ended { len } else { len.min(FIRST_READ) };
+        self.started = true;
+        bytes.reset(first)?;
+        let mut filled = self.fill(&mut bytes)?;
+        if filled == first && first < len {
+            let head = bytes.to_vec();
+            bytes.reset(len)?;
+            bytes[..first].copy_from_slice(&head);
+            filled += self.fill(&mut bytes[first..])?;
+        }
+        bytes.truncate(filled);
+        Ok((Chunk::Read(bytes), filled))
+    }
+}
+
+pub(crate) struct SourceFeed {
+    pub(super) source: Arc<Source>,
+    pub(super) position: u64,
+}
+
+impl Feed for SourceFeed {
+    type Chunk = Chunk;
+
+    fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
+        let count = self.source.read(self.position, out)?.len();
+        self.position += count as u64;
+        Ok(count)
+    }
+
+    fn chunk(&mut self, len: usize) -> Result<(Chunk, usize)> {
+        let (offset, len) = (self.position, (self.source.len() - self.position).min(len as u64) as usize);
+        self.position += len as u64;
+        Ok((Chunk::Unread { source: Arc::clone(&self.source), offset, len }, len))
+    }
+}
+
+impl<'a> Feed for &'a [u8] {
+    type Chunk = &'a [u8];
+
+    fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
+        self.read(out).map_err(Error::read)
+    }
+
+    fn chunk(&mut self, len: usize) -> Result<(&'a [u8], usize)> {
+        let chunk;
+        (chunk, *self) = self.split_at(len.min(self.len()));
+        Ok((chunk, chunk.len()))
+    }
+}

@@ -1,0 +1,91 @@
+//! One-shot functions on slices. The workers use the caller's memory directly.
+
+use super::block::{Block, Packer, Unpacker};
+use super::options::{Options, Totals};
+use super::scanner::{Event, Scanner};
+use super::writer::Framer;
+use crate::container::Content;
+use crate::error::{Error, ErrorKind, Result};
+use crate::pipeline::{Cost, Width, for_each_ordered};
+use crate::platform::{advise_huge_pages, out_of_memory};
+use std::io::Write;
+
+/// Compresses `data` into a new archive.
+pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let mut archive = Vec::new();
+    compress_into(data, &mut archive, options)?;
+    Ok(archive)
+}
+
+/// Compresses `data` into `output`.
+pub fn compress_into(data: &[u8], output: impl Write, options: &Options) -> Result<Totals> {
+    let packer = &Packer::new(options.recipe()?);
+    let blocks = data.chunks(packer.recipe.block_size);
+    let width = width(options, blocks.len(), packer.cost(data.len().min(packer.recipe.block_size)))?;
+    let mut framer = Framer::new(output, options, Content::File);
+    let jobs = blocks.map(|block| move || Ok((block, packer.pack(block)?)));
+    for_each_ordered(width, jobs, |(block, (header, coded))| {
+        framer.record(header, coded.as_ref().map_or(block, |c| c))
+    })?;
+    framer.finish().map(|(_, totals)| totals)
+}
+
+/// Decompresses `archive` into a new vector.
+///
+/// A small archive can stand for a great many bytes. Where it is not trusted, set
+/// [`memory_limit`](Options::memory_limit), which here bounds the result too.
+pub fn decompress(archive: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let (blocks, size) = scan(archive)?;
+    options.resources.admit(Cost { scratch: 0, buffers: size }).map_err(|_| {
+        Error::new(ErrorKind::Limit, format!("the archive holds {size} bytes, more than the memory allowed"))
+    })?;
+    let mut data = bytemuck::try_zeroed_vec(size).map_err(|()| out_of_memory(size))?;
+    advise_huge_pages(&data);
+    unpack(&blocks, &mut data, options)?;
+    Ok(data)
+}
+
+/// Decompresses `archive` into the front of `output`, and returns how many bytes that took.
+///
+/// It fails if they do not fit. After any error, the contents of `output` mean nothing.
+pub fn decompress_into(archive: &[u8], output: &mut [u8], options: &Options) -> Result<usize> {
+    let (blocks, size) = scan(archive)?;
+    if size > output.len() {
+        return Err(Error::invalid(format!("the archive holds {size} bytes, and the buffer only {}", output.len())));
+    }
+    unpack(&blocks, output, options).map(|()| size)
+}
+
+fn width(options: &Options, blocks: usize, cost: Cost) -> Result<Width> {
+    if blocks > 1 { options.resources.width(cost) } else { options.resources.admit(cost).map(|()| Width::INLINE) }
+}
+
+type Coded<'a> = (Block, &'a [u8]);
+
+fn scan(archive: &[u8]) -> Result<(Vec<Coded<'_>>, usize)> {
+    let (mut scanner, mut blocks) = (Scanner::new(archive), Vec::new());
+    while let Some(event) = scanner.next()? {
+        if let Event::Block(block, payload) = event {
+            blocks.push((block, payload));
+        }
+    }
+    Ok((blocks, usize::try_from(scanner.totals().original).unwrap_or(usize::MAX)))
+}
+
+fn unpack(blocks: &[Coded], mut output: &mut [u8], options: &Options) -> Result<()> {
+    let scratch = blocks.iter().map(|(block, _)| block.cost().scratch).max().unwrap_or(0);
+    let mut width = width(options, blocks.len(), Cost { scratch, buffers: 0 })?;
+    // Finished blocks hold no memory here, so no worker need wait for a slow one.
+    width.depth *= 8;
+    let unpacker = &Unpacker::new(options.backend);
+    let jobs = blocks.iter().map(|(block, payload)| {
+        let part;
+        (part, output) = std::mem::take(&mut output).split_at_mut(block.fields.size as usize);
+        move || unpacker.unpack_into(block, payload, part).map(|()| block.site)
+    });
+    for_each_ordered(width, jobs, |site| {
+        let (original, compressed) = (site.offset + u64::from(site.size), site.position + site.record_len);
+        options.report(Totals { original, compressed, input_changed: false });
+        Ok(())
+    })
+}

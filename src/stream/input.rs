@@ -1,0 +1,158 @@
+//! A file or reader, ready to be read in the quickest way that it allows.
+
+use super::feed::{Chunk, Feed, ReaderFeed, SourceFeed};
+use super::source::Source;
+use crate::container::{Content, STREAM_HEADER_LEN, parse_stream_header};
+use crate::error::{Error, Result};
+use std::fmt;
+use std::fs::{File, Metadata};
+use std::io::{self, Cursor, Read, Seek};
+use std::path::Path;
+use std::sync::Arc;
+
+/// Smaller files are read to their end, whatever size they claim: those in `/proc` and `/sys` claim 0 or a page.
+const POSITIONAL_FROM: u64 = 256 << 10;
+
+/// The input of [`compress_stream`](crate::compress_stream) and [`decompress_stream`](crate::decompress_stream).
+///
+/// The workers read a regular file in parallel. Anything else gets a reading thread of its own.
+pub struct Input {
+    way: Way,
+    size: Option<u64>,
+    watch: Option<Watch>,
+}
+
+enum Way {
+    Positional(SourceFeed),
+    Sequential(ReaderFeed<Box<dyn Read + Send>>),
+}
+
+/// Notices when a file changes under us.
+pub(crate) struct Watch {
+    file: File,
+    before: Metadata,
+}
+
+impl Watch {
+    pub(crate) fn changed(&self) -> bool {
+        let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
+        self.file.metadata().is_ok_and(|now| stamp(&now) != stamp(&self.before))
+    }
+}
+
+impl Input {
+    /// Opens the file at `path`, as [`from_file`](Self::from_file) reads it.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        File::open(&path).map_err(Error::read).and_then(Self::from_file).map_err(|error| error.in_file(path.as_ref()))
+    }
+
+    /// Reads `file`, which may be a pipe or a device, from its current position.
+    pub fn from_file(file: File) -> Result<Self> {
+        Self::with_file(file, false)
+    }
+
+    /// Like [`from_file`](Self::from_file), but through a memory mapping where the file allows one.
+    ///
+    /// The first mapping installs a SIGBUS handler for the process, so that a file cut short meanwhile is an error and
+    /// not a crash. Other bus errors go to the handler that was there before.
+    pub fn mapped(file: File) -> Result<Self> {
+        Self::with_file(file, true)
+    }
+
+    /// Reads `reader` to its end. After a failure elsewhere, its thread lives on until a read in progress returns.
+    pub fn from_reader(reader: impl Read + Send + 'static) -> Self {
+        Self { way: Way::Sequential(ReaderFeed::new(Box::new(reader))), size: None, watch: None }
+    }
+
+    fn with_file(mut file: File, map: bool) -> Result<Self> {
+        let before = file.metadata().map_err(Error::read)?;
+        let Some(position) = file.stream_position().ok().filter(|_| before.is_file()) else {
+            crate::platform::widen_pipe(&file);
+            return Ok(Self::from_reader(file));
+        };
+        let size = before.len().saturating_sub(position);
+        let watch = Some(Watch { file: file.try_clone().map_err(Error::read)?, before });
+        let way = if size < POSITIONAL_FROM {
+            Way::Sequential(ReaderFeed::new(Box::new(file)))
+        } else {
+            Way::Positional(SourceFeed { source: Arc::new(Source::file(file, map)?), position: 0 })
+        };
+        Ok(Self { way, size: Some(size), watch })
+    }
+
+    /// How many bytes a regular file had left when it was opened.
+    pub fn size(&self) -> Option<u64> {
+        self.size
+    }
+
+    /// What the archive ahead holds. Nothing is consumed, even when the error says that it is not an archive.
+    pub fn content(&mut self) -> Result<Content> {
+        let mut header = [0; STREAM_HEADER_LEN];
+        let len = self.fill(&mut header)?;
+        match &mut self.way {
+            Way::Positional(feed) => feed.position -= len as u64,
+            Way::Sequential(feed) => {
+                let rest = std::mem::replace(&mut feed.reader, Box::new(io::empty()));
+                *feed = ReaderFeed::new(Box::new(Cursor::new(header).take(len as u64).chain(rest)));
+            }
+        }
+        parse_stream_header(&header[..len])
+    }
+
+    /// Whether a read may wait on another program.
+    pub(crate) fn may_stall(&self) -> bool {
+        self.size.is_none()
+    }
+
+    pub(crate) fn take_watch(&mut self) -> Option<Watch> {
+        self.watch.take()
+    }
+
+    /// The rest of the input with random access, by way of a temporary file if need be.
+    pub(crate) fn into_source(mut self) -> Result<Arc<Source>> {
+        match self.way {
+            Way::Positional(SourceFeed { source, position: 0 }) => Ok(source),
+            _ => {
+                let spool = tempfile::tempfile().and_then(|mut spool| {
+                    io::copy(&mut self, &mut spool)?;
+                    spool.rewind().map(|()| spool)
+                });
+                let spool = spool.map_err(|cause| Error::read(cause).at("copying to a temporary file"))?;
+                Source::file(spool, false).map(Arc::new)
+            }
+        }
+    }
+}
+
+impl Feed for Input {
+    type Chunk = Chunk;
+
+    fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
+        match &mut self.way {
+            Way::Positional(feed) => feed.fill(out),
+            Way::Sequential(feed) => feed.fill(out),
+        }
+    }
+
+    fn chunk(&mut self, len: usize) -> Result<(Chunk, usize)> {
+        match &mut self.way {
+            Way::Positional(feed) => feed.chunk(len),
+            Way::Sequential(feed) => feed.chunk(len),
+        }
+    }
+}
+
+impl Read for Input {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        match &mut self.way {
+            Way::Positional(feed) => Ok(feed.fill(out)?),
+            Way::Sequential(feed) => feed.reader.read(out),
+        }
+    }
+}
+
+impl fmt::Debug for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Input").field("size", &self.size).finish_non_exhaustive()
+    }
+}

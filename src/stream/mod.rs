@@ -1,0 +1,34 @@
+//! Archives in motion: whole streams, `Read` and `Write` adapters, and random access.
+
+mod archive;
+mod block;
+mod catalog;
+mod decoder;
+mod encoder;
+mod feed;
+mod in_memory;
+mod input;
+mod options;
+mod reader;
+mod salvage;
+mod scanner;
+mod source;
+mod survey;
+mod whole;
+mod writer;
+
+pub use archive::{Archive, BlockInfo};
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use in_memory::{compress, compress_into, decompress, decompress_into};
+pub use input::Input;
+pub use options::{Options, Totals};
+pub use salvage::{Loss, Recovery, recover};
+pub use whole::{compress_stream, decompress_stream};
+
+#[allow(unused_imports)]
+pub(crate) use {
+    block::Bytes,
+    reader::{BlockReader, Item},
+    writer::BlockWriter,
+};

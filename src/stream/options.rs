@@ -1,0 +1,120 @@
+//! What callers choose, and what they are told.
+
+use crate::backend::Backend;
+use crate::error::{Error, Result};
+use crate::method::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method, Recipe};
+use crate::pipeline::Resources;
+use std::{fmt, sync::Arc};
+
+/// Settings for compressing and decompressing. They are checked when they are used.
+///
+/// Only the level, the method and the block size affect an archive's bytes, and decompression ignores those three.
+///
+/// ```
+/// let options = arcz::Options::new().level(5).threads(2);
+/// let archive = arcz::compress(b"to be or not to be", &options)?;
+/// assert_eq!(arcz::decompress(&archive, &options)?, b"to be or not to be");
+/// # Ok::<(), arcz::Error>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Options {
+    level: Option<u8>,
+    method: Option<Method>,
+    block_size: Option<usize>,
+    pub(crate) resources: Resources,
+    pub(crate) backend: Backend,
+    progress: Option<Arc<dyn Fn(Totals) + Send + Sync>>,
+}
+
+impl Options {
+    /// The defaults: level 3, on all the cores that the process may use.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// From 1, the fastest, to 9, the smallest. Levels 1 to 6 use [`Method::Lz`], and 7 to 9 [`Method::Bwt`].
+    pub fn level(self, level: u8) -> Self {
+        Self { level: Some(level), ..self }
+    }
+
+    /// Uses this method, at the nearest level that it has.
+    pub fn method(self, method: Method) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
+    /// From 16 KiB to 64 MiB. Larger blocks compress better; smaller ones make random access quicker.
+    pub fn block_size(self, bytes: usize) -> Self {
+        Self { block_size: Some(bytes), ..self }
+    }
+
+    /// The most threads to code with. Zero, the default, means all that the process may use.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.resources.threads = threads;
+        self
+    }
+
+    /// Keeps the blocks' working memory within `bytes` by using fewer threads. If even one block does not fit, the
+    /// error says how much it needs.
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.resources.memory = Some(bytes);
+        self
+    }
+
+    /// Uses these kernels instead of the fastest that the CPU has.
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
+    }
+
+    /// Calls `report` with the totals so far as each block is finished.
+    pub fn on_progress(self, report: impl Fn(Totals) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Arc::new(report)), ..self }
+    }
+
+    pub(crate) fn report(&self, totals: Totals) {
+        if let Some(report) = &self.progress {
+            report(totals);
+        }
+    }
+
+    pub(crate) fn recipe(&self) -> Result<Recipe> {
+        let level = self.level.unwrap_or(3);
+        if !(1..=9).contains(&level) {
+            return Err(Error::invalid(format!("the level must be from 1 to 9, not {level}")));
+        }
+        let mut recipe = Recipe::new(self.method, level, self.backend);
+        if let Some(size) = self.block_size {
+            if !(MIN_BLOCK_SIZE..=MAX_BLOCK_SIZE).contains(&size) {
+                return Err(Error::invalid(format!("the block size must be from 16 KiB to 64 MiB, not {size} bytes")));
+            }
+            recipe.block_size = size;
+        }
+        Ok(recipe)
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("level", &self.level)
+            .field("method", &self.method)
+            .field("block_size", &self.block_size)
+            .field("threads", &self.resources.threads)
+            .field("memory_limit", &self.resources.memory)
+            .field("backend", &self.backend)
+            .finish_non_exhaustive()
+    }
+}
+
+/// How many bytes have been handled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// Original bytes.
+    pub original: u64,
+    /// Archive bytes.
+    pub compressed: u64,
+    /// Whether the input file grew or was rewritten while it was read. The output is sound, but it may not match the
+    /// file as it is now.
+    pub input_changed: bool,
+}

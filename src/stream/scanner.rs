@@ -1,0 +1,147 @@
+//! Reads joined streams front to back, verifying all the framing. Block payloads are left to the workers.
+
+use super::block::{Block, Site};
+use super::feed::Feed;
+use super::options::Totals;
+use crate::container::{
+    Content, FOOTER_LEN, IndexBuilder, Kind, MAX_HEADER_LEN, PREFIX_LEN, RecordHeader, STREAM_HEADER_LEN, check,
+    parse_stream_header,
+};
+use crate::error::{Error, ErrorKind, Result};
+use crate::platform::Buffer;
+
+pub(crate) enum Event<C> {
+    Start(Content),
+    Block(Block, C),
+    /// A skippable record, verified.
+    Side(Kind, Buffer),
+}
+
+pub(crate) struct Scanner<F> {
+    pub(super) feed: F,
+    totals: Totals,
+    blocks: u64,
+    /// The stream being read, if we are not between two.
+    stream: Option<IndexBuilder>,
+}
+
+impl<F: Feed> Scanner<F> {
+    pub(crate) fn new(feed: F) -> Self {
+        Self { feed, totals: Totals::default(), blocks: 0, stream: None }
+    }
+
+    pub(crate) fn totals(&self) -> Totals {
+        self.totals
+    }
+
+    /// `None` once the last stream has ended soundly. Give up after an error.
+    pub(crate) fn next(&mut self) -> Result<Option<Event<F::Chunk>>> {
+        if let Some(mut index) = self.stream.take()
+            && let Some(event) = self.record(&mut index)?
+        {
+            self.stream = Some(index);
+            return Ok(Some(event));
+        }
+        let content = self.open_stream()?;
+        self.stream = content.map(|_| IndexBuilder::default());
+        Ok(content.map(Event::Start))
+    }
+
+    fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
+        let count = self.feed.fill(out)?;
+        self.totals.compressed += count as u64;
+        Ok(count)
+    }
+
+    fn fill_exact(&mut self, out: &mut [u8]) -> Result<()> {
+        if self.fill(out)? == out.len() { Ok(()) } else { Err(self.truncated()) }
+    }
+
+    fn truncated(&self) -> Error {
+        Error::new(ErrorKind::Truncated, format!("the archive is truncated after {} bytes", self.totals.compressed))
+    }
+
+    fn open_stream(&mut self) -> Result<Option<Content>> {
+        let first = self.totals.compressed == 0;
+        let mut header = [0; STREAM_HEADER_LEN];
+        let mut len = self.fill(&mut header)?;
+        if first {
+            return parse_stream_header(&header[..len]).map(Some);
+        }
+        // Padding is skipped a header's length at a time, so that nothing past the next header is read.
+        while let zeros @ 1.. = header[..len].iter().take_while(|&&byte| byte == 0).count() {
+            header.copy_within(zeros..len, 0);
+            len -= zeros;
+            len += self.fill(&mut header[len..])?;
+        }
+        if len == 0 {
+            return Ok(None);
+        }
+        let position = self.totals.compressed - len as u64;
+        parse_stream_header(&header[..len]).map(Some).map_err(|error| match error.kind() {
+            ErrorKind::NotAnArchive => Error::corrupt(format!("other data follows the archive, from byte {position}")),
+            _ => error.at(format_args!("the stream at byte {position}")),
+        })
+    }
+
+    /// `None` when the record was the index, which ends the stream.
+    fn record(&mut self, index: &mut IndexBuilder) -> Result<Option<Event<F::Chunk>>> {
+        let Totals { original: offset, compressed: position, .. } = self.totals;
+        let number = self.blocks;
+        let unknown = |error: Error| {
+            error.at(format_args!("block {number} or the index (bytes from {offset}, at {position} in the archive)"))
+        };
+        let header = self.header().map_err(unknown)?;
+        let last = position + header.record_len() - 1;
+        if header.kind == Kind::INDEX {
+            let place =
+                format_args!("the index and footer (at {position}-{} in the archive)", last + FOOTER_LEN as u64);
+            return self.trailer(&header, index).map(|()| None).map_err(|error| error.at(place));
+        }
+        let Some(fields) = header.block else {
+            let place = format_args!("the record at {position}-{last} in the archive");
+            let payload = self.side(&header).map_err(|error| error.at(place))?;
+            index.push(&header)?;
+            return Ok(Some(Event::Side(header.kind, payload)));
+        };
+        let site = Site { number, offset, size: fields.size, position, record_len: header.record_len() };
+        if (fields.offset, fields.place) != (index.offset(), index.position() as u32) {
+            return Err(Error::corrupt("it belongs elsewhere: a block is missing, repeated or out of order").at(site));
+        }
+        index.push(&header)?;
+        let (chunk, len) = self.feed.chunk(header.payload_len as usize).map_err(|error| error.at(site))?;
+        self.totals.compressed += len as u64;
+        if len < header.payload_len as usize {
+            return Err(self.truncated().at(site));
+        }
+        self.blocks += 1;
+        self.totals.original += u64::from(fields.size);
+        Ok(Some(Event::Block(Block { header, fields, site }, chunk)))
+    }
+
+    fn header(&mut self) -> Result<RecordHeader> {
+        let mut bytes = [0; MAX_HEADER_LEN];
+        self.fill_exact(&mut bytes[..PREFIX_LEN])?;
+        let len = Kind(bytes[PREFIX_LEN - 1]).header_len();
+        self.fill_exact(&mut bytes[PREFIX_LEN..len])?;
+        RecordHeader::parse(&bytes[..len])
+    }
+
+    fn side(&mut self, header: &RecordHeader) -> Result<Buffer> {
+        let mut payload = Buffer::default();
+        payload.reset(header.payload_len as usize)?;
+        self.fill_exact(&mut payload)?;
+        header.verify_payload(check(&payload)).map(|()| payload)
+    }
+
+    /// The records seen determine every byte of the index and the footer.
+    fn trailer(&mut self, header: &RecordHeader, index: &IndexBuilder) -> Result<()> {
+        let expected = index.trailer();
+        let Some(expected) = expected.strip_prefix(&header.to_bytes()[..]) else {
+            return Err(Error::corrupt("the index disagrees with the blocks: one is missing or replaced"));
+        };
+        let mut found = vec![0; expected.len()];
+        self.fill_exact(&mut found)?;
+        if found == expected { Ok(()) } else { Err(Error::corrupt("they are damaged")) }
+    }
+}

@@ -1,0 +1,46 @@
+//! Whole inputs to writers, with reading, coding and writing all overlapped.
+
+use super::feed::Feed;
+use super::input::Input;
+use super::options::{Options, Totals};
+use super::reader::{BlockReader, Item, received};
+use super::writer::BlockWriter;
+use crate::container::Content;
+use crate::error::{Error, Result};
+use crate::pipeline::read_ahead;
+use std::io::Write;
+
+/// Compresses all of `input` into `output`. This is the quickest way for files and pipes.
+pub fn compress_stream(mut input: Input, output: impl Write, options: &Options) -> Result<Totals> {
+    let mut writer = BlockWriter::new(output, options, Content::File)?;
+    let (block_size, watch, may_stall) = (writer.block_size(), input.take_watch(), input.may_stall());
+    let mut next = move || input.chunk(block_size).map(|chunk| Some(chunk).filter(|&(_, len)| len > 0));
+    // Until a whole block has come, there is nothing for reading to overlap with.
+    while let Some((chunk, len)) = next()? {
+        writer.push_chunk(chunk, len)?;
+        if may_stall && len == block_size {
+            let chunks = read_ahead(next)?;
+            while let Some((chunk, len)) = writer.write_until(&chunks).and_then(|()| received(&chunks))? {
+                writer.push_chunk(chunk, len)?;
+            }
+            break;
+        }
+    }
+    let (_, totals) = writer.finish()?;
+    Ok(Totals { input_changed: watch.is_some_and(|watch| watch.changed()), ..totals })
+}
+
+/// Decompresses all of `input` into `output`. A tree archive gives its tar stream.
+///
+/// Only verified bytes are written. After an error, `output` has the blocks before the fault.
+pub fn decompress_stream(mut input: Input, mut output: impl Write, options: &Options) -> Result<Totals> {
+    let watch = input.take_watch();
+    let mut reader = BlockReader::new(input, options)?;
+    while let Some(item) = reader.next()? {
+        if let Item::Data(bytes) = item {
+            output.write_all(&bytes).map_err(Error::write)?;
+        }
+    }
+    output.flush().map_err(Error::write)?;
+    Ok(Totals { input_changed: watch.is_some_and(|watch| watch.changed()), ..reader.totals() })
+}
