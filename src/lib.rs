@@ -2,7 +2,9 @@
 
 mod backend;
 mod bits;
+pub mod classic;
 mod coder;
+pub mod coding;
 mod container;
 mod error;
 mod method;
