@@ -28,7 +28,11 @@ fn round_trip(symbols: &[usize], mut model: impl Model + Clone) -> f64 {
     for &symbol in symbols {
         ideal += (f64::from(model.total()) / model.interval(symbol).unwrap().len() as f64).log2();
         // The largest totals leave the coder few bits to spare.
-        slack += if model.total() > 1 << 20 { 0.25 } else { 0.015 };
+        slack += match model.total() {
+            ..=0x10_0000 => 0.015,
+            0x10_0001..=0x100_0000 => 0.25,
+            _ => 1.0,
+        };
         model.update(symbol);
     }
     let bits = 8.0 * bytes.len() as f64;

@@ -15,7 +15,7 @@ pub(crate) const MAX_SYMBOLS: usize = 1 << 24;
 /// order, but must not overlap. The coders check what they are told, and return an error if it cannot be right.
 pub trait Model {
     /// What the intervals add up to: from 1 to [`MAX_TOTAL`]. A power of two is fastest.
-    /// Above 2^20 or so, rounding in the coder begins to cost a measurable fraction of a bit a symbol.
+    /// Rounding in the coder costs next to nothing up to 2^20, but as much as a bit a symbol near the limit.
     fn total(&self) -> u32;
 
     /// The interval of `symbol`, or `None` if that symbol cannot occur.
