@@ -1,0 +1,18 @@
+//! One file or pipe to one archive.
+
+use crate::args::Args;
+use crate::message::{Failure, Outcome};
+use crate::output::{Holds, Output, Target};
+use crate::progress::{Counting, Progress};
+use crate::source::Source;
+use arcz::Options;
+
+pub fn compress(source: &Source, args: &Args, options: &Options) -> Outcome {
+    let input = source.input(args)?;
+    let mut output = Output::create(&Target::for_compressing(source, args), Holds::Compressed, Some(source), args)?;
+    let progress = Progress::new(source.name(), input.size(), Some(&output), args);
+    let totals = arcz::compress_stream(input, &mut output, &progress.watch(options, Counting::Original))
+        .map_err(|error| Failure::blame(&error, source.name(), output.name()))?;
+    progress.finish(totals, args);
+    output.conclude(source, totals.input_changed, args)
+}

@@ -1,0 +1,61 @@
+//! The `arcz` command.
+
+mod args;
+mod bench;
+mod compress;
+mod decompress;
+mod level;
+mod list;
+mod manual;
+mod message;
+mod output;
+mod platform;
+mod progress;
+mod source;
+mod timing;
+mod units;
+
+use args::{Args, Mode};
+use clap::Parser;
+use message::{Failure, Outcome};
+use source::Source;
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    platform::prepare_process();
+    match run(&Args::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+fn run(args: &Args) -> Outcome {
+    args.check()?;
+    let options = &args.options()?;
+    match args.mode() {
+        Mode::Compress if args.wants_one_tree() => Err(Failure::usage("this build cannot make tree archives")),
+        Mode::Compress => each_source(args, |source| compress::compress(source, args, options)),
+        Mode::Decompress => each_source(args, |source| decompress::decompress(source, args, options)),
+        Mode::Test => each_source(args, |source| decompress::test(source, args, options)),
+        Mode::List => {
+            let mut listing = list::Listing::new(args, options);
+            each_source(args, |source| listing.add(source))
+        }
+        Mode::Bench => {
+            let mut bench = bench::Bench::new(args, options);
+            each_source(args, |source| bench.add(source))
+        }
+        Mode::Generate(document) => manual::generate(document),
+    }
+}
+
+/// Runs `job` on every path. One that fails is reported, and stops no other.
+fn each_source(args: &Args, mut job: impl FnMut(&Source) -> Outcome) -> Outcome {
+    let mut outcome = Ok(());
+    for path in &args.paths {
+        if let Err(failure) = Source::open(path).and_then(|source| job(&source)) {
+            outcome = Err(failure.reported());
+        }
+    }
+    outcome
+}

@@ -1,0 +1,114 @@
+//! What the user reads: failures, warnings and reports, with names made safe to print.
+
+use crate::args::Args;
+use std::fmt::{Display, Write as _};
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+pub const STDIN: &str = "standard input";
+pub const STDOUT: &str = "standard output";
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+/// Why the exit status will not be 0.
+#[derive(Debug)]
+pub struct Failure {
+    /// `None` once the user has been told.
+    message: Option<String>,
+    status: u8,
+}
+
+impl Failure {
+    pub fn new(name: impl AsRef<Path>, cause: impl Display) -> Self {
+        Self { message: Some(about(name.as_ref(), cause)), status: 1 }
+    }
+
+    pub fn usage(problem: impl Display) -> Self {
+        Self { message: Some(format!("{problem}\nFor more information, try 'arcz --help'.")), status: 2 }
+    }
+
+    /// For `map_err`: says that `action`, such as "cannot open", failed on `name`.
+    pub fn io<E: Display>(name: impl AsRef<Path>, action: &str) -> impl FnOnce(E) -> Self {
+        move |cause| Self::new(name, format_args!("{action}: {cause}"))
+    }
+
+    /// Blames the file that `error` names, or else `output` for a failed write and `input` for all the rest.
+    pub fn blame(error: &arcz::Error, input: &Path, output: &Path) -> Self {
+        let side = if error.kind() == arcz::ErrorKind::Write { output } else { input };
+        Self::new(error.path().unwrap_or(side), error)
+    }
+
+    /// Tells the user now, and keeps the status for later.
+    pub fn reported(mut self) -> Self {
+        if let Some(message) = self.message.take() {
+            say(message);
+        }
+        self
+    }
+
+    pub fn report(self) -> ExitCode {
+        self.reported().status.into()
+    }
+}
+
+/// Something is amiss, but the output is sound. `-q` hides it.
+pub fn warn(args: &Args, name: impl AsRef<Path>, text: impl Display) {
+    if !args.quiet {
+        say(about(name.as_ref(), format_args!("warning: {text}")));
+    }
+}
+
+/// A line on standard error about `name`, whatever the flags.
+pub fn tell(name: impl AsRef<Path>, text: impl Display) {
+    say(about(name.as_ref(), text));
+}
+
+/// Writes a report on standard output, in one piece.
+pub fn print(text: impl AsRef<[u8]>) -> Outcome {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()).map_err(Failure::io(STDOUT, "cannot write"))
+}
+
+fn about(name: &Path, text: impl Display) -> String {
+    let mut text = text.to_string();
+    // The standard library appends the error's number, which tells a user nothing more.
+    while let Some(start) = text.find(" (os error ")
+        && let Some(len) = text[start..].find(')')
+    {
+        text.replace_range(start..=start + len, "");
+    }
+    format!("{}: {text}", escape(name))
+}
+
+/// One write, so that the lines of parallel runs do not mix. If it fails, there is nobody to tell.
+fn say(line: String) {
+    let _ = io::stderr().write_all(format!("arcz: {line}\n").as_bytes());
+}
+
+/// `name` on one line, with nothing that a terminal would act on. Different names stay different.
+pub fn escape(name: impl AsRef<Path>) -> String {
+    let mut text = String::new();
+    for chunk in name.as_ref().as_os_str().as_encoded_bytes().utf8_chunks() {
+        for c in chunk.valid().chars() {
+            match c {
+                '\\' | '\n' | '\r' | '\t' => text.extend(c.escape_default()),
+                _ if c.is_control() || steers_text(c) => escape_bytes(c.encode_utf8(&mut [0; 4]).as_bytes(), &mut text),
+                _ => text.push(c),
+            }
+        }
+        escape_bytes(chunk.invalid(), &mut text);
+    }
+    text
+}
+
+/// Unicode's line separators and direction marks, which can make one name look like another.
+fn steers_text(c: char) -> bool {
+    matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+fn escape_bytes(bytes: &[u8], text: &mut String) {
+    for byte in bytes {
+        let _ = write!(text, "\\x{byte:02x}");
+    }
+}

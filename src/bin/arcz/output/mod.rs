@@ -1,0 +1,183 @@
+//! Where the bytes go. A regular file appears under its name only once it is whole.
+
+mod sparse;
+mod staged;
+mod target;
+
+pub use target::Target;
+
+use crate::args::Args;
+use crate::message::{Failure, Outcome, STDOUT, warn};
+use crate::platform::{self, Identity};
+use crate::source::Source;
+use sparse::Holes;
+use staged::Staged;
+use std::fs::{self, File, Metadata};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+/// What an output will hold.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Holds {
+    /// Kept from terminals.
+    Compressed,
+    /// Given holes for its long runs of zeros.
+    Original,
+}
+
+/// An unbuffered writer. Dropping it without `commit` leaves no new file behind, and an old one as it was.
+pub struct Output {
+    name: PathBuf,
+    file: File,
+    /// `None` for what is written in place: standard output, a FIFO or a device.
+    staged: Option<Staged>,
+    holes: Option<Holes>,
+    /// Whose permissions and times the file takes.
+    model: Option<Metadata>,
+}
+
+impl Output {
+    /// Never opens `source` itself. A new file takes after `source`, if that is a regular file.
+    pub fn create(target: &Target, holds: Holds, source: Option<&Source>, args: &Args) -> Outcome<Self> {
+        let mut output = match target {
+            Target::Stdout => Self::stdout(source)?,
+            Target::Chosen(path) => Self::at(path, true, source, args)?,
+            Target::Derived(path) => Self::at(path, false, source, args)?,
+        };
+        if holds == Holds::Compressed && !args.force && output.staged.is_none() && output.file.is_terminal() {
+            return Err(output.failure("will not write compressed data to a terminal; use -f to force it, or --help"));
+        }
+        output.holes = (holds == Holds::Original && !args.no_sparse).then(Holes::default);
+        Ok(output)
+    }
+
+    fn stdout(source: Option<&Source>) -> Outcome<Self> {
+        let file = platform::duplicate(io::stdout()).map_err(Failure::io(STDOUT, "cannot open"))?;
+        let metadata = file.metadata().map_err(Failure::io(STDOUT, "cannot open"))?;
+        refuse_same(Path::new(STDOUT), &metadata, source)?;
+        Ok(Self::in_place(Path::new(STDOUT), file))
+    }
+
+    fn in_place(name: &Path, file: File) -> Self {
+        platform::widen_pipe(&file);
+        Self { name: name.to_owned(), file, staged: None, holes: None, model: None }
+    }
+
+    /// Only a path that the user `chose` is followed if it is a symbolic link, or written to unforced if it is a device.
+    fn at(path: &Path, chose: bool, source: Option<&Source>, args: &Args) -> Outcome<Self> {
+        let cannot_create = || Failure::io::<io::Error>(path, "cannot create");
+        let is_link = match fs::symlink_metadata(path) {
+            Ok(entry) => entry.is_symlink(),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Self::staged(path, path, source, args),
+            Err(cause) => return Err(cannot_create()(cause)),
+        };
+        let existing = fs::metadata(path).ok();
+        if let Some(existing) = &existing {
+            refuse_same(path, existing, source)?;
+        }
+        match existing.filter(|_| chose || !is_link) {
+            Some(existing) if existing.is_dir() => Err(Failure::new(path, "is a directory")),
+            // Such as /dev/stdout, when the shell has pointed it at a file.
+            Some(existing) if is_link && is_stdout(&existing) => Self::stdout(source),
+            Some(existing) if !existing.is_file() && (chose || args.force) => {
+                let file = File::options().write(true).open(path).map_err(Failure::io(path, "cannot open"))?;
+                Ok(Self::in_place(path, file))
+            }
+            _ if !args.force => Err(already_exists(path)),
+            Some(_) if is_link => Self::staged(path, &fs::canonicalize(path).map_err(cannot_create())?, source, args),
+            _ => Self::staged(path, path, source, args),
+        }
+    }
+
+    fn staged(name: &Path, path: &Path, source: Option<&Source>, args: &Args) -> Outcome<Self> {
+        let metadata = source.map(|source| &source.metadata);
+        // A disk's image is as private as the disk.
+        let private = metadata.is_some_and(|metadata| metadata.is_file() || platform::is_block_device(metadata));
+        let (file, staged) = Staged::create(path, private, args.force).map_err(Failure::io(name, "cannot create"))?;
+        let model = metadata.filter(|metadata| metadata.is_file()).cloned();
+        Ok(Self { name: name.to_owned(), file, staged: Some(staged), holes: None, model })
+    }
+
+    /// For messages.
+    pub fn name(&self) -> &Path {
+        &self.name
+    }
+
+    fn failure(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::new(&self.name, cause)
+    }
+
+    /// Of the file being written, which is the temporary if there is one. It has the device and inode.
+    pub fn metadata(&self) -> Outcome<Metadata> {
+        self.file.metadata().map_err(Failure::io(&self.name, "cannot examine"))
+    }
+
+    /// Whether this is a file of our making, and so a safe home for the only copy of the data.
+    pub fn is_new_file(&self) -> bool {
+        self.staged.is_some()
+    }
+
+    /// Commits an output that holds all of `source`. Then `--rm` removes that, unless the data would be less safe.
+    pub fn conclude(self, source: &Source, input_changed: bool, args: &Args) -> Outcome {
+        if input_changed {
+            let kept = if args.rm { ", and is not removed" } else { "" };
+            warn(args, source.name(), format_args!("it changed while it was being read{kept}"));
+        }
+        let remove = args.rm && !input_changed && source.path.is_some() && self.is_new_file();
+        self.commit(remove)?;
+        if remove { source.remove(args) } else { Ok(()) }
+    }
+
+    /// Puts the file under its name. With `durable`, it and its name are on the disk when this returns.
+    pub fn commit(mut self, durable: bool) -> Outcome {
+        self.flush().map_err(Failure::io(&self.name, "cannot write"))?;
+        let Some(staged) = self.staged.take() else { return Ok(()) };
+        if let Some(model) = &self.model {
+            // Some file systems have neither to set. The data is whole all the same, and no more open than it was.
+            let _ = platform::copy_times(model, &self.file);
+            let _ = platform::copy_access(model, &self.file);
+        }
+        staged.publish(&self.file, durable).map_err(|cause| match cause.kind() {
+            io::ErrorKind::AlreadyExists => already_exists(&self.name),
+            _ => self.failure(format_args!("cannot write: {cause}")),
+        })
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match &mut self.holes {
+            Some(holes) => holes.write_all(&self.file, bytes).map(|()| bytes.len()),
+            None => self.file.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.holes.as_mut().map_or(Ok(()), |holes| holes.settle(&self.file))
+    }
+}
+
+impl Drop for Output {
+    /// After a failure, what is written in place still gets every byte that it was given.
+    fn drop(&mut self) {
+        let _ = self.flush();
+    }
+}
+
+fn already_exists(path: &Path) -> Failure {
+    Failure::new(path, "already exists; use -f to replace it")
+}
+
+fn refuse_same(name: &Path, output: &Metadata, source: Option<&Source>) -> Outcome {
+    match source {
+        Some(source) if Identity::of(&source.metadata) == Identity::of(output) && !platform::is_two_way(output) => {
+            Err(Failure::new(name, "is the same file as the input"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn is_stdout(metadata: &Metadata) -> bool {
+    let stdout = platform::duplicate(io::stdout()).and_then(|file| file.metadata());
+    stdout.is_ok_and(|stdout| Identity::of(&stdout) == Identity::of(metadata))
+}

@@ -1,0 +1,113 @@
+//! Files on Unix. What only Linux has is optional.
+
+use rustix::fs::OFlags;
+use std::fs::{File, FileTimes, Metadata, OpenOptions, Permissions};
+use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
+use std::path::Path;
+
+/// What makes two names one file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Identity {
+    pub device: u64,
+    pub inode: u64,
+}
+
+impl Identity {
+    pub fn of(metadata: &Metadata) -> Self {
+        Self { device: metadata.dev(), inode: metadata.ino() }
+    }
+}
+
+/// Unlike the modification time, no program can set it back.
+pub fn change_time(metadata: &Metadata) -> (i64, i64) {
+    (metadata.ctime(), metadata.ctime_nsec())
+}
+
+pub fn is_block_device(metadata: &Metadata) -> bool {
+    metadata.file_type().is_block_device()
+}
+
+/// Whether what is written to it is not what is read from it, as with a terminal, a socket or `/dev/null`.
+pub fn is_two_way(metadata: &Metadata) -> bool {
+    metadata.file_type().is_char_device() || metadata.file_type().is_socket()
+}
+
+/// A standard stream as a plain file, without the standard library's buffering.
+pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
+    stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+/// Whether every write goes to the end, wherever the position is. In doubt, yes.
+pub fn appends(file: &File) -> bool {
+    rustix::fs::fcntl_getfl(file).map_or(true, |flags| flags.contains(OFlags::APPEND))
+}
+
+/// Enlarges a pipe's buffer from 64 KiB, which saves most of the context switches.
+pub fn widen_pipe(_file: &File) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::pipe::fcntl_setpipe_size(_file, 1 << 20);
+}
+
+fn for_writing(private: bool) -> OpenOptions {
+    let mut options = File::options();
+    options.write(true).mode(if private { 0o600 } else { 0o666 });
+    options
+}
+
+pub fn create_new(path: &Path, private: bool) -> io::Result<File> {
+    for_writing(private).create_new(true).open(path)
+}
+
+#[cfg(target_os = "linux")]
+const OPEN_FILES: &str = "/proc/self/fd";
+
+/// A file in `folder` that has no name until `give_name`, where the system and the file system have such files.
+pub fn create_unnamed(_folder: &Path, _private: bool) -> Option<File> {
+    #[cfg(target_os = "linux")]
+    if Path::new(OPEN_FILES).exists() {
+        return for_writing(_private).custom_flags(libc::O_TMPFILE).open(_folder).ok();
+    }
+    None
+}
+
+/// Fails if `path` exists.
+#[cfg(target_os = "linux")]
+pub fn give_name(unnamed: &File, path: &Path) -> io::Result<()> {
+    use rustix::fs::{AtFlags, CWD, linkat};
+    use std::os::fd::AsRawFd;
+    Ok(linkat(CWD, format!("{OPEN_FILES}/{}", unnamed.as_raw_fd()), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn give_name(_unnamed: &File, _path: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+/// Network file systems report a failed write only when the file is closed, and dropping a `File` ignores that.
+#[allow(unsafe_code)]
+pub fn check_close(file: &File) -> io::Result<()> {
+    let copy = std::os::fd::IntoRawFd::into_raw_fd(file.try_clone()?);
+    // SAFETY: the descriptor is open, and nothing else owns it.
+    if unsafe { libc::close(copy) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+/// Gives `file` the group, permissions and, for root, the owner of `model`. Nobody gains access if part of that fails.
+pub fn copy_access(model: &Metadata, file: &File) -> io::Result<()> {
+    let (ours, mut mode) = (file.metadata()?, model.mode() & 0o777);
+    if ours.gid() != model.gid() && fchown(file, None, Some(model.gid())).is_err() {
+        // With another group, anyone may move between "group" and "others", so both get only what both had.
+        let common = mode >> 3 & mode & 0o7;
+        mode = mode & 0o700 | common << 3 | common;
+    }
+    file.set_permissions(Permissions::from_mode(mode))?;
+    if ours.uid() != model.uid() {
+        let _ = fchown(file, Some(model.uid()), None);
+    }
+    Ok(())
+}
+
+pub fn copy_times(model: &Metadata, file: &File) -> io::Result<()> {
+    file.set_times(FileTimes::new().set_accessed(model.accessed()?).set_modified(model.modified()?))
+}

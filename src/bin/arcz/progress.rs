@@ -1,0 +1,103 @@
+//! The progress bar, and the line that `-v` prints when a job is done.
+
+use crate::args::Args;
+use crate::message::{escape, tell};
+use crate::output::Output;
+use crate::platform;
+use crate::units::{human_size, percent};
+use arcz::{Options, Totals};
+use indicatif::{ProgressBar, ProgressStyle};
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+/// A job that ends sooner never pays for a bar, and never flashes one.
+const DELAY: Duration = Duration::from_millis(250);
+const WITH_TOTAL: &str = "{prefix:.bold} {wide_bar} {percent:>3}% {decimal_bytes_per_sec:>11}, {eta} left";
+const WITHOUT_TOTAL: &str = "{prefix:.bold} {decimal_bytes}, {decimal_bytes_per_sec}";
+const NAME_WIDTH: usize = 24;
+
+/// Which bytes a job's total counts.
+#[derive(Clone, Copy)]
+pub enum Counting {
+    Original,
+    Compressed,
+}
+
+/// The bar goes away when this is dropped.
+pub struct Progress(Arc<State>);
+
+struct State {
+    name: PathBuf,
+    total: Option<u64>,
+    started: Instant,
+    wanted: bool,
+    bar: OnceLock<Option<ProgressBar>>,
+}
+
+impl Progress {
+    /// In a pipeline or under tar the terminal is another program's, so there only `-v` brings a bar.
+    pub fn new(name: &Path, total: Option<u64>, output: Option<&Output>, args: &Args) -> Self {
+        let fills_file = |output: &Output| total.is_some() && output.metadata().is_ok_and(|it| it.is_file());
+        let alone = output.is_none_or(|output| output.is_new_file() || fills_file(output));
+        let (wanted, started) = (!args.quiet && (alone || args.verbose), Instant::now());
+        Self(Arc::new(State { name: name.to_owned(), total, started, wanted, bar: OnceLock::new() }))
+    }
+
+    /// `options`, reporting here.
+    pub fn watch(&self, options: &Options, counting: Counting) -> Options {
+        let state = Arc::clone(&self.0);
+        options.clone().on_progress(move |totals| state.show(totals, counting))
+    }
+
+    /// Removes the bar and, with `-v`, sums up the job.
+    pub fn finish(self, totals: Totals, args: &Args) {
+        self.clear();
+        if args.verbose {
+            let Totals { original, compressed, .. } = totals;
+            let speed = original as f64 / self.0.started.elapsed().as_secs_f64() / 1e6;
+            let (share, original, compressed) =
+                (percent(compressed, original), human_size(original), human_size(compressed));
+            tell(&self.0.name, format_args!("{original} in {compressed} ({share}), {speed:.0} MB/s"));
+        }
+    }
+
+    fn clear(&self) {
+        if let Some(Some(bar)) = self.0.bar.get() {
+            bar.finish_and_clear();
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
+
+impl State {
+    fn show(&self, totals: Totals, counting: Counting) {
+        if !self.wanted || self.started.elapsed() < DELAY {
+            return;
+        }
+        let done = match counting {
+            Counting::Original => totals.original,
+            Counting::Compressed => totals.compressed,
+        };
+        if let Some(bar) = self.bar.get_or_init(|| self.new_bar(done)) {
+            bar.set_position(done);
+        }
+    }
+
+    fn new_bar(&self, done: u64) -> Option<ProgressBar> {
+        if !io::stderr().is_terminal() || !platform::in_foreground() {
+            return None;
+        }
+        let total = self.total.filter(|&total| total > 0);
+        let style = ProgressStyle::with_template(if total.is_some() { WITH_TOTAL } else { WITHOUT_TOTAL }).ok()?;
+        let name: String = escape(self.name.file_name().unwrap_or_default()).chars().take(NAME_WIDTH).collect();
+        let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
+        Some(bar.with_style(style).with_prefix(name).with_position(done).with_elapsed(self.started.elapsed()))
+    }
+}

@@ -1,0 +1,94 @@
+//! An opened input: a named file or standard input.
+
+use crate::args::Args;
+use crate::message::{Failure, Outcome, STDIN, warn};
+use crate::platform::{self, Identity};
+use arcz::{Archive, Input, Options};
+use std::fs::{self, File, Metadata};
+use std::io::{self, IsTerminal, Seek};
+use std::path::{Path, PathBuf};
+
+pub struct Source {
+    /// `None` for standard input.
+    pub path: Option<PathBuf>,
+    pub file: File,
+    /// As it was when opened.
+    pub metadata: Metadata,
+}
+
+impl Source {
+    /// `-` is standard input. A directory opens too, but cannot be read.
+    pub fn open(path: &Path) -> Outcome<Self> {
+        let path = (path.as_os_str() != "-").then_some(path);
+        let file = path.map_or_else(|| platform::duplicate(io::stdin()), File::open);
+        file.and_then(|file| Ok(Self { path: path.map(Path::to_owned), metadata: file.metadata()?, file }))
+            .map_err(Failure::io(path.unwrap_or(Path::new(STDIN)), "cannot open"))
+    }
+
+    /// For messages.
+    pub fn name(&self) -> &Path {
+        self.path.as_deref().unwrap_or(Path::new(STDIN))
+    }
+
+    /// A failure of this input.
+    pub fn failure(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::new(self.name(), cause)
+    }
+
+    /// The bytes from the current position on.
+    pub fn input(&self, args: &Args) -> Outcome<Input> {
+        let file = self.handle()?;
+        let input = if args.no_mmap { Input::from_file(file) } else { Input::mapped(file) };
+        input.map_err(|error| self.failure(error))
+    }
+
+    /// Like `input`, for bytes that nobody would type.
+    pub fn compressed_input(&self, args: &Args) -> Outcome<Input> {
+        if !args.force && !self.metadata.is_file() && self.file.is_terminal() {
+            return Err(self.failure("will not read compressed data from a terminal; use -f to force it"));
+        }
+        self.input(args)
+    }
+
+    /// The archive with random access. One that comes through a pipe is first copied to a temporary file.
+    pub fn archive(&self, args: &Args, options: &Options) -> Outcome<Archive> {
+        let file = if self.metadata.is_file() || platform::is_block_device(&self.metadata) {
+            self.handle()?
+        } else {
+            let mut input = self.compressed_input(args)?;
+            input.content().map_err(|error| self.failure(error))?;
+            spool(input).map_err(Failure::io(self.name(), "cannot copy to a temporary file in $TMPDIR"))?
+        };
+        Archive::from_file(file, options).map_err(|error| self.failure(error))
+    }
+
+    fn handle(&self) -> Outcome<File> {
+        if self.metadata.is_dir() {
+            return Err(self.failure("is a directory"));
+        }
+        self.file.try_clone().map_err(Failure::io(self.name(), "cannot open"))
+    }
+
+    /// For `--rm`, once the output is on disk: removes the name, if it is still the very file that was read.
+    pub fn remove(&self, args: &Args) -> Outcome {
+        let Some(path) = &self.path else { return Ok(()) };
+        let now = fs::symlink_metadata(path).map_err(Failure::io(path, "cannot remove"))?;
+        let state = |metadata: &Metadata| (Identity::of(metadata), metadata.len(), platform::change_time(metadata));
+        if !now.is_file() {
+            warn(args, path, "not removed, because it is not a regular file");
+        } else if state(&now) != state(&self.metadata) {
+            warn(args, path, "not removed, because it has changed");
+        } else {
+            fs::remove_file(path).map_err(Failure::io(path, "cannot remove"))?;
+        }
+        Ok(())
+    }
+}
+
+fn spool(mut input: Input) -> io::Result<File> {
+    let file = tempfile::tempfile()?;
+    let mut writer = io::BufWriter::with_capacity(1 << 20, file);
+    io::copy(&mut input, &mut writer)?;
+    let mut file = writer.into_inner()?;
+    file.rewind().map(|()| file)
+}
