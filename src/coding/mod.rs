@@ -33,3 +33,8 @@ pub use adaptive::{AdaptiveModel, WindowModel};
 pub use model::{MAX_TOTAL, Model};
 pub use serial::{Decoder, Encoder};
 pub use table::StaticModel;
+
+/// Runs the manual's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/papers.md")]
+struct Manual;

@@ -1,5 +1,6 @@
 //! The flags, and what they add up to.
 
+use crate::cacm87::Format;
 use crate::level::Level;
 use crate::manual::{Document, EPILOGUE, EXAMPLES};
 use crate::message::{Failure, Outcome};
@@ -42,6 +43,12 @@ pub struct Args {
     /// Measure size and speed in memory
     #[arg(long, group = "inspect", help_heading = MODES)]
     bench: bool,
+    /// With --bench: the 1987 and 1993 papers' tables, beside this machine's figures
+    #[arg(long, requires = "bench", conflicts_with_all = ["method", "block_size"], help_heading = MODES)]
+    pub paper: bool,
+    /// Show entropies, and the code length under each classic model
+    #[arg(long, group = "inspect", help_heading = MODES)]
+    analyze: bool,
     /// Print the man page, or completions for a shell
     #[arg(long, value_name = "WHAT", group = "inspect", help_heading = MODES)]
     generate: Option<Document>,
@@ -70,7 +77,7 @@ pub struct Args {
     /// Report on each file
     #[arg(short, long, help_heading = OUTPUT)]
     pub verbose: bool,
-    /// With -l or --bench, print one JSON object for each file
+    /// With -l, --bench or --analyze, print one JSON object for each file
     #[arg(long, help_heading = OUTPUT)]
     pub json: bool,
 
@@ -82,6 +89,9 @@ pub struct Args {
     /// From 16K to 64M: larger packs tighter, smaller seeks sooner
     #[arg(short = 'B', long, value_name = "SIZE", value_parser = parse_block_size, help_heading = COMPRESSION)]
     block_size: Option<usize>,
+    /// cacm87 is the bare stream of the 1987 coder, which has no checksum
+    #[arg(long, default_value = "arcz", help_heading = COMPRESSION)]
+    pub format: Format,
 
     /// Decompress only these bytes; an empty LENGTH means to the end
     #[arg(long, value_name = "OFFSET:LENGTH", value_parser = parse_range, help_heading = PARTS)]
@@ -129,6 +139,7 @@ pub enum Mode {
     Test,
     List,
     Bench,
+    Analyze,
     Generate(Document),
 }
 
@@ -142,6 +153,7 @@ impl Args {
         match self {
             Self { generate: Some(document), .. } => Mode::Generate(*document),
             Self { bench: true, .. } => Mode::Bench,
+            Self { analyze: true, .. } => Mode::Analyze,
             Self { list: true, .. } => Mode::List,
             Self { test: true, .. } => Mode::Test,
             _ if self.decompress || self.recover || self.range.is_some() || !self.only.is_empty() => Mode::Decompress,
@@ -158,7 +170,8 @@ impl Args {
     pub fn check(&self) -> Outcome {
         let mode = self.mode();
         let problem = match mode {
-            Mode::Compress | Mode::Decompress | Mode::Test if self.json => "--json goes with -l or --bench",
+            Mode::Compress | Mode::Decompress | Mode::Test if self.json => "--json goes with -l, --bench or --analyze",
+            _ if self.paper && mode != Mode::Bench => "--paper goes with --bench",
             Mode::Decompress if self.output.is_some() && self.paths.len() > 1 => {
                 "-o takes the output of one archive; use -c to join several"
             }

@@ -1,7 +1,9 @@
 //! The `arcz` command.
 
+mod analyze;
 mod args;
 mod bench;
+mod cacm87;
 mod compress;
 mod decompress;
 mod level;
@@ -9,6 +11,7 @@ mod list;
 mod manual;
 mod message;
 mod output;
+mod paper;
 mod platform;
 mod progress;
 mod source;
@@ -33,6 +36,9 @@ fn run(args: &Args) -> Outcome {
     args.check()?;
     let options = &args.options()?;
     match args.mode() {
+        _ if args.format == cacm87::Format::Cacm87 => {
+            cacm87::check(args).and_then(|()| each_source(args, |source| cacm87::run(source, args)))
+        }
         Mode::Compress if args.wants_one_tree() => Err(Failure::usage("this build cannot make tree archives")),
         Mode::Compress => each_source(args, |source| compress::compress(source, args, options)),
         Mode::Decompress => each_source(args, |source| decompress::decompress(source, args, options)),
@@ -41,6 +47,8 @@ fn run(args: &Args) -> Outcome {
             let mut listing = list::Listing::new(args, options);
             each_source(args, |source| listing.add(source))
         }
+        Mode::Analyze => each_source(args, |source| analyze::analyze(source, args)),
+        Mode::Bench if args.paper => paper::bench(args),
         Mode::Bench => {
             let mut bench = bench::Bench::new(args, options);
             each_source(args, |source| bench.add(source))

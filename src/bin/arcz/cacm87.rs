@@ -1,0 +1,94 @@
+//! `--format cacm87`: the bare stream of the 1987 coder.
+
+use crate::args::{Args, Mode};
+use crate::message::{Failure, Outcome};
+use crate::output::{Holds, Output, Target};
+use crate::progress::Progress;
+use crate::source::Source;
+use arcz::Totals;
+use arcz::classic::cacm87;
+use std::fs::Metadata;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+const SUFFIX: &str = "cacm87";
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    Arcz,
+    Cacm87,
+}
+
+/// Refuses the flags that need an index, checksums or members.
+pub fn check(args: &Args) -> Outcome {
+    let whole_stream = args.range.is_none() && args.only.is_empty() && !args.recover;
+    let one_file = !args.wants_one_tree() && args.exclude.is_empty();
+    if matches!(args.mode(), Mode::Compress | Mode::Decompress | Mode::Test) && whole_stream && one_file {
+        return Ok(());
+    }
+    Err(Failure::usage("--format cacm87 is one bare stream: it can only be compressed, decompressed or tested whole"))
+}
+
+pub fn run(source: &Source, args: &Args) -> Outcome {
+    let compressing = args.mode() == Mode::Compress;
+    let input = if compressing { source.input(args)? } else { source.compressed_input(args)? };
+    let mut output = match args.mode() {
+        Mode::Compress => Some(Output::create(&target(source, args)?, Holds::Compressed, Some(source), args)?),
+        Mode::Decompress => Some(Output::create(&target(source, args)?, Holds::Original, Some(source), args)?),
+        _ => None,
+    };
+    let progress = Progress::new(source.name(), input.size(), output.as_ref(), args);
+    let (mut reader, mut writer) = (input.take(u64::MAX), Counted { output: output.as_mut(), bytes: 0 });
+    let code = if compressing { cacm87::compress } else { cacm87::decompress };
+    let result = code(&mut reader, &mut writer).map(drop);
+    let (read, written) = (u64::MAX - reader.limit(), writer.bytes);
+    result
+        .map_err(|error| Failure::blame(&error, source.name(), output.as_ref().map_or(source.name(), Output::name)))?;
+
+    let mut totals = Totals::default();
+    (totals.original, totals.compressed) = if compressing { (read, written) } else { (written, read) };
+    progress.finish(totals, args);
+    match output {
+        Some(output) => output.conclude(source, has_changed(source), args),
+        None if has_changed(source) => Err(source.failure("it changed while it was being tested")),
+        None => Ok(()),
+    }
+}
+
+/// `FILE` becomes `FILE.cacm87`, and back.
+fn target(source: &Source, args: &Args) -> Outcome<Target> {
+    let (None, Some(path)) = (Target::asked(args), &source.path) else {
+        return Ok(Target::asked(args).unwrap_or(Target::Stdout));
+    };
+    if args.mode() == Mode::Compress {
+        return Ok(Target::Derived(path.with_added_extension(SUFFIX)));
+    }
+    let has_suffix = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(SUFFIX));
+    let Some(stem) = path.file_stem().filter(|&stem| has_suffix && stem != "." && stem != "..") else {
+        return Err(source.failure("the name is not of the form FILE.cacm87; use -o or -c to say where to write"));
+    };
+    Ok(Target::Derived(args.directory.as_deref().or(path.parent()).unwrap_or(Path::new("")).join(stem)))
+}
+
+fn has_changed(source: &Source) -> bool {
+    let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
+    source.metadata.is_file() && source.file.metadata().is_ok_and(|now| stamp(&now) != stamp(&source.metadata))
+}
+
+/// Counts what it passes on. Without an output, that is all it does.
+struct Counted<'a> {
+    output: Option<&'a mut Output>,
+    bytes: u64,
+}
+
+impl Write for Counted<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.output.as_mut().map_or(Ok(bytes.len()), |output| output.write(bytes))?;
+        self.bytes += written as u64;
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.output.as_mut().map_or(Ok(()), |output| output.flush())
+    }
+}
