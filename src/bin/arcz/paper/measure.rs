@@ -28,14 +28,16 @@ pub struct Measured {
 impl Coder {
     /// On one thread, and on `threads` if that is more.
     pub fn measure(&self, name: &str, data: &[u8], threads: usize) -> io::Result<Vec<Measured>> {
-        let stream = self.encode(data)?;
-        let encode = || verify(&self.encode(data)?, &stream);
-        let decode = || verify(&self.decode(&stream)?, data);
+        // The output buffer is reused, or the fastest runs would mostly time the allocator.
+        let (mut stream, out) = (Vec::new(), &mut Vec::new());
+        self.encode(data, &mut stream)?;
+        let encode = |out: &mut Vec<u8>| verify(self.encode(data, out)?, &stream);
+        let decode = |out: &mut Vec<u8>| verify(self.decode(&stream, data.len(), out)?, data);
         let row = |threads, seconds: [f64; 2]| {
             let time = seconds.map(|seconds| seconds * 1e6 / data.len() as f64);
             Measured { coder: name.into(), threads, bytes: stream.len() as u64, time }
         };
-        let alone = [best_seconds(BUDGET, encode)?, best_seconds(BUDGET, decode)?];
+        let alone = [best_seconds(BUDGET, || encode(out))?, best_seconds(BUDGET, || decode(out))?];
         let mut rows = vec![row(1, alone)];
         if threads > 1 {
             rows.push(row(
@@ -46,17 +48,23 @@ impl Coder {
         Ok(rows)
     }
 
-    fn encode(&self, data: &[u8]) -> arcz::Result<Vec<u8>> {
+    fn encode<'a>(&self, data: &[u8], out: &'a mut Vec<u8>) -> arcz::Result<&'a [u8]> {
+        out.clear();
         match self {
-            Self::Exact => cacm87::compress(data, Vec::new()),
-            Self::Archive(options) => arcz::compress(data, options),
+            Self::Exact => cacm87::compress(data, &mut *out).map(drop)?,
+            Self::Archive(options) => arcz::compress_into(data, &mut *out, options).map(drop)?,
         }
+        Ok(out)
     }
 
-    fn decode(&self, stream: &[u8]) -> arcz::Result<Vec<u8>> {
+    fn decode<'a>(&self, stream: &[u8], length: usize, out: &'a mut Vec<u8>) -> arcz::Result<&'a [u8]> {
+        out.clear();
         match self {
-            Self::Exact => cacm87::decompress(stream, Vec::new()),
-            Self::Archive(options) => arcz::decompress(stream, options),
+            Self::Exact => Ok(cacm87::decompress(stream, out)?),
+            Self::Archive(options) => {
+                out.resize(length, 0);
+                arcz::decompress_into(stream, out, options).map(|length| &out[..length])
+            }
         }
     }
 }
@@ -67,9 +75,12 @@ fn verify(found: &[u8], expected: &[u8]) -> io::Result<()> {
 
 /// Seconds a run, when `threads` all do `work`, which takes one of them `alone` seconds. A workload is less than one
 /// block, so it cannot be shared out: each thread codes its own copy, as it would its own block of a long file.
-fn side_by_side(threads: usize, alone: f64, work: impl Fn() -> io::Result<()> + Sync) -> io::Result<f64> {
+fn side_by_side(threads: usize, alone: f64, work: impl Fn(&mut Vec<u8>) -> io::Result<()> + Sync) -> io::Result<f64> {
     let runs = (SECONDS_A_THREAD / alone).ceil() as usize;
-    let share = || (0..runs).try_for_each(|_| work());
+    let share = || {
+        let mut out = Vec::new();
+        (0..runs).try_for_each(|_| work(&mut out))
+    };
     let seconds = best_seconds(BUDGET, || {
         thread::scope(|scope| {
             let others = (1..threads).map(|_| thread::Builder::new().spawn_scoped(scope, share));
