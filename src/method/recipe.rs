@@ -1,5 +1,6 @@
 //! The methods: what callers ask for, and what a block's header records.
 
+use super::filter::Filter;
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use std::{fmt, str::FromStr};
@@ -116,6 +117,10 @@ impl Coding {
             .ok_or_else(|| Error::newer(format_args!("method {}", self.method)))
     }
 
+    pub(super) fn filter(self) -> Result<Filter> {
+        Filter::from_id(self.filter).ok_or_else(|| Error::newer(format_args!("filter {}", self.filter)))
+    }
+
     /// The decoder's working memory for a block of `size` bytes.
     pub(crate) fn scratch(self, size: usize) -> usize {
         size
@@ -125,8 +130,13 @@ impl Coding {
 impl fmt::Display for Coding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.id() {
-            Ok(id) => f.write_str(id.name()),
-            Err(_) => write!(f, "method {}", self.method),
+            Ok(id) => f.write_str(id.name())?,
+            Err(_) => write!(f, "method {}", self.method)?,
+        }
+        match self.filter() {
+            Ok(Filter::None) => Ok(()),
+            Ok(filter) => write!(f, "+{filter}"),
+            Err(_) => write!(f, "+filter {}", self.filter),
         }
     }
 }

@@ -1,3 +1,8 @@
 //! Probabilities, kept apart from the coders that spend them.
 
+pub(crate) mod counts;
 pub(crate) mod fenwick;
+pub(crate) mod table;
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod wide;
+pub(crate) mod window;

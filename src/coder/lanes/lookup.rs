@@ -1,0 +1,123 @@
+//! A run's model, and the forms in which the kernels look it up.
+
+use super::MAX_LANES;
+use crate::model::table::{TABLE_TOTAL, Table};
+use std::ops::Range;
+
+/// Where each symbol's context byte comes from. Its high nibble picks the table.
+#[derive(Clone, Copy)]
+pub(crate) enum Context<'a> {
+    /// There is one table.
+    None,
+    /// The byte at the same position in another run, at least as long.
+    Beside(&'a [u8]),
+    /// The lane's previous symbol in this run, or 0 for its first.
+    Previous,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Model<'a> {
+    pub(crate) tables: &'a [Table],
+    /// The table for each nibble. The first entry is 0.
+    pub(crate) choices: [u8; 16],
+    pub(crate) context: Context<'a>,
+}
+
+/// The context bytes for a part of a run.
+#[derive(Clone, Copy)]
+pub(super) enum Contexts<'a> {
+    These(&'a [u8]),
+    /// The run's own symbols, from this position.
+    Own(usize),
+}
+
+impl<'a> Contexts<'a> {
+    #[inline(always)]
+    pub(super) fn resolve(self, symbols: &'a [u8]) -> &'a [u8] {
+        match self {
+            Self::These(bytes) => bytes,
+            Self::Own(from) => &symbols[from..],
+        }
+    }
+}
+
+impl<'a> Context<'a> {
+    /// Cuts a run into parts that are each some whole rows, or less than one.
+    pub(super) fn parts(self, len: usize, lanes: usize) -> impl Iterator<Item = (Range<usize>, Option<Contexts<'a>>)> {
+        let first = if matches!(self, Self::Previous) { lanes.min(len) } else { 0 };
+        let whole = (len - len % lanes).max(first);
+        [0..first, first..whole, whole..len].into_iter().filter(|part| !part.is_empty()).map(move |part| {
+            let contexts = match self {
+                Self::None => None,
+                Self::Beside(bytes) => Some(Contexts::These(&bytes[part.start..])),
+                Self::Previous if part.start == 0 => Some(Contexts::These(&[0; MAX_LANES])),
+                Self::Previous => Some(Contexts::Own(part.start - lanes)),
+            };
+            (part, contexts)
+        })
+    }
+}
+
+/// For the encoder: `start << 16 | size` at `context nibble << 8 | symbol`.
+pub(super) struct Intervals(pub(super) Box<[u32; 16 * 256]>);
+
+impl Default for Intervals {
+    fn default() -> Self {
+        Self(bytemuck::zeroed_box())
+    }
+}
+
+impl Intervals {
+    pub(super) fn build(&mut self, model: &Model) -> &Self {
+        let nibbles = if matches!(model.context, Context::None) { 1 } else { 16 };
+        for (entries, choice) in self.0.as_chunks_mut::<256>().0.iter_mut().zip(model.choices).take(nibbles) {
+            let mut start = 0;
+            for (entry, &size) in entries.iter_mut().zip(&model.tables[usize::from(choice)].sizes) {
+                *entry = start << 16 | u32::from(size);
+                start += u32::from(size);
+            }
+        }
+        self
+    }
+}
+
+/// The decoder's memory for slot tables.
+#[derive(Default)]
+pub(super) struct Slots(Vec<u32>);
+
+impl Slots {
+    pub(super) fn of<'a>(&'a mut self, model: &'a Model<'a>) -> LazySlots<'a> {
+        LazySlots { model, entries: &mut self.0, filled: false }
+    }
+}
+
+/// Slot tables, filled only if a kernel asks for them.
+pub(super) struct LazySlots<'a> {
+    pub(super) model: &'a Model<'a>,
+    entries: &'a mut Vec<u32>,
+    filled: bool,
+}
+
+impl LazySlots<'_> {
+    /// `(size - 1) << 20 | start << 8 | symbol` at `table << 12 | slot`, for every table that a nibble picks.
+    #[inline(always)]
+    pub(super) fn entries(&mut self) -> &[u32] {
+        const STRIDE: usize = 16;
+        let tables = self.model.tables;
+        assert!(
+            self.model.choices[0] == 0 && self.model.choices.iter().all(|&table| usize::from(table) < tables.len())
+        );
+        if !std::mem::replace(&mut self.filled, true) {
+            self.entries.resize(self.entries.len().max(tables.len() * TABLE_TOTAL + STRIDE), 0);
+            for (number, table) in tables.iter().enumerate() {
+                for (symbol, start, size) in table.intervals() {
+                    // Whole strides are quicker than exact lengths. The next symbol overwrites the excess.
+                    let slots = &mut self.entries[number * TABLE_TOTAL + start as usize..];
+                    let entry = (size - 1) << 20 | start << 8 | u32::from(symbol);
+                    slots.as_chunks_mut().0[..(size as usize).div_ceil(STRIDE)].fill([entry; STRIDE]);
+                }
+            }
+        }
+        self.entries
+    }
+}

@@ -1,0 +1,178 @@
+//! The lane coder: up to 128 range coders side by side, sharing one stream of 16-bit words.
+//!
+//! Each lane has a 32-bit range and a total of 2^12. A row is one symbol in each lane. Carries, which keep most range
+//! coders out of vector code, vanish because the encoder works in two passes. The forward pass tracks only the ranges,
+//! and notes each term `unit * start` and which lanes renormalise. The backward pass runs the decoder in reverse,
+//! adding the terms to a code that is always below its range, and so fits in 32 bits.
+//!
+//! A range is never below 2^16, so the backward pass may start from any 16-bit codes. Two bytes a lane ride there free.
+#![allow(unsafe_code)]
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod lookup;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+#[cfg(target_arch = "x86_64")]
+mod permute;
+mod portable;
+#[cfg(test)]
+mod tests;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vector;
+
+pub(crate) use lookup::{Context, Model};
+
+use crate::backend::{Backend, Isa};
+use crate::bits::ends_early;
+use crate::error::{Error, Result};
+use crate::platform::Buffer;
+use lookup::{Intervals, Slots};
+
+pub(crate) const MAX_LANES: usize = 128;
+/// Fewer lanes than this run on the portable kernels.
+pub(crate) const VECTOR_LANES: usize = 64;
+const RANGE_FLOOR: u32 = 1 << 16;
+
+/// One value for each lane.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Row([u32; MAX_LANES]);
+
+/// What the forward pass notes for some whole rows.
+struct Notes<'a> {
+    terms: &'a mut [u32],
+    /// A bit for each lane that renormalised. Each row starts a new byte.
+    flags: &'a mut [u8],
+}
+
+/// The decoder's lanes.
+struct Cursor {
+    codes: Row,
+    ranges: Row,
+    /// The coded words, then `2 * MAX_LANES` zeros: the most that a row can read.
+    words: Vec<u8>,
+    /// In bytes. Kernels stop once it passes `len`.
+    position: usize,
+    len: usize,
+}
+
+/// Calls the kernel `$name` for this back end and lane count.
+macro_rules! dispatch {
+    ($backend:expr, $lanes:expr, $name:ident($($argument:expr),*)) => {
+        // SAFETY: a `Backend` proves that the CPU has its instruction set, which is all that the kernels ask.
+        match ($backend.isa(), $lanes) {
+            #[cfg(target_arch = "x86_64")]
+            (Isa::Avx512, 128) => unsafe { avx512::$name::<128>($($argument),*) },
+            #[cfg(target_arch = "x86_64")]
+            (Isa::Avx512, 64) => unsafe { avx512::$name::<64>($($argument),*) },
+            #[cfg(target_arch = "x86_64")]
+            (Isa::Avx2, lanes @ (64 | 128)) => unsafe { avx2::$name(lanes, $($argument),*) },
+            #[cfg(target_arch = "aarch64")]
+            (Isa::Neon, lanes @ (64 | 128)) => unsafe { neon::$name(lanes, $($argument),*) },
+            (_, lanes) => portable::$name(lanes, $($argument),*),
+        }
+    };
+}
+
+/// Codes several runs of symbols, each with its own model, into one stream. Each run starts in lane 0.
+#[derive(Default)]
+pub(crate) struct LaneEncoder {
+    terms: Buffer<u32>,
+    flags: Vec<u8>,
+    intervals: Intervals,
+}
+
+impl LaneEncoder {
+    /// Returns the stream's head and its words. `lanes` is a power of two up to `MAX_LANES`, `riders` are at most two bytes a
+    /// lane, and every symbol must have a frequency in its table.
+    pub(crate) fn encode<'a>(
+        &mut self,
+        backend: Backend,
+        lanes: usize,
+        runs: impl Iterator<Item = (&'a [u8], Model<'a>)> + Clone,
+        riders: &[u8],
+    ) -> Result<(Vec<u8>, &[u8])> {
+        let rows: usize = runs.clone().map(|(symbols, _)| symbols.len().div_ceil(lanes)).sum();
+        let flag_bytes = lanes.div_ceil(8);
+        self.terms.reset(rows * lanes)?;
+        self.flags.resize(rows * flag_bytes, 0);
+        let (mut terms, mut flags) = (&mut self.terms[..], &mut self.flags[..]);
+        let mut notes = |rows: usize| Notes {
+            terms: terms.split_off_mut(..rows * lanes).unwrap_or_default(),
+            flags: flags.split_off_mut(..rows * flag_bytes).unwrap_or_default(),
+        };
+        let mut ranges = Row([u32::MAX; MAX_LANES]);
+        for (symbols, model) in runs {
+            let intervals = self.intervals.build(&model);
+            for (part, contexts) in model.context.parts(symbols.len(), lanes) {
+                let contexts = contexts.map(|contexts| contexts.resolve(symbols));
+                let (symbols, notes) = (&symbols[part.clone()], notes(part.len().div_ceil(lanes)));
+                let backend = if part.len() < lanes { Backend::PORTABLE } else { backend };
+                dispatch!(backend, lanes, forward(&mut ranges, intervals, symbols, contexts, notes));
+            }
+        }
+        let mut codes = Row([0; MAX_LANES]);
+        for (code, pair) in codes.0.iter_mut().zip(riders.chunks(2)) {
+            *code = u16::from_le_bytes(crate::bits::padded(pair, 0)).into();
+        }
+        let notes = Notes { terms: &mut self.terms, flags: &mut self.flags };
+        let start = dispatch!(backend, lanes, backward(&mut codes, notes));
+        let head = codes.0[..lanes].iter().flat_map(|code| code.to_le_bytes()).collect();
+        Ok((head, &bytemuck::cast_slice(&self.terms)[start..]))
+    }
+}
+
+/// Reads what a [`LaneEncoder`] wrote. Any bytes at all give symbols or an error.
+pub(crate) struct LaneDecoder {
+    lanes: usize,
+    cursor: Cursor,
+    slots: Slots,
+}
+
+impl Default for LaneDecoder {
+    fn default() -> Self {
+        let blank = Row([0; MAX_LANES]);
+        let cursor = Cursor { codes: blank, ranges: blank, words: Vec::new(), position: 0, len: 0 };
+        Self { lanes: 1, cursor, slots: Slots::default() }
+    }
+}
+
+impl LaneDecoder {
+    /// `lanes` is a power of two up to `MAX_LANES`.
+    pub(crate) fn begin(&mut self, lanes: usize, stream: &[u8]) -> Result<()> {
+        let (head, words) = stream.split_at_checked(4 * lanes).ok_or_else(ends_early)?;
+        let cursor = &mut self.cursor;
+        cursor.codes.0.iter_mut().zip(head.as_chunks().0).for_each(|(code, bytes)| *code = u32::from_le_bytes(*bytes));
+        cursor.ranges = Row([u32::MAX; MAX_LANES]);
+        words.clone_into(&mut cursor.words);
+        cursor.words.resize(words.len() + 2 * MAX_LANES, 0);
+        (cursor.position, cursor.len, self.lanes) = (0, words.len(), lanes);
+        Ok(())
+    }
+
+    /// Decodes the next run.
+    pub(crate) fn decode(&mut self, backend: Backend, model: &Model, out: &mut [u8]) -> Result<()> {
+        let (lanes, cursor) = (self.lanes, &mut self.cursor);
+        let slots = &mut self.slots.of(model);
+        for (part, contexts) in model.context.parts(out.len(), lanes) {
+            let backend = if part.len() < lanes { Backend::PORTABLE } else { backend };
+            dispatch!(backend, lanes, decode(cursor, slots, out, part, contexts));
+        }
+        if cursor.position > cursor.len { Err(ends_early()) } else { Ok(()) }
+    }
+
+    /// Checks that the stream has ended soundly, and gives back the bytes that rode in it.
+    pub(crate) fn finish(&self, riders: &mut [u8]) -> Result<()> {
+        let codes = &self.cursor.codes.0[..self.lanes];
+        let mut bytes = codes.iter().flat_map(|&code| (code as u16).to_le_bytes());
+        riders.iter_mut().zip(&mut bytes).for_each(|(rider, byte)| *rider = byte);
+        let clean = bytes.all(|byte| byte == 0) && codes.iter().all(|&code| code < RANGE_FLOOR);
+        if clean && self.cursor.position == self.cursor.len {
+            return Ok(());
+        }
+        Err(Error::corrupt("the lane coder did not end cleanly"))
+    }
+}

@@ -1,0 +1,120 @@
+//! `-m adaptive`: the serial coder over the sliding window. Short streams of other methods use it too.
+
+use crate::backend::Backend;
+use crate::bits::{Fields, ends_early, put_sized};
+use crate::coder::serial::{RangeDecoder, RangeEncoder};
+use crate::error::Result;
+use crate::model::fenwick::Fenwick;
+use crate::model::window::{Primer, Sums, WINDOW_BITS};
+use std::array::from_fn;
+
+/// One decoder waits on its own division and search, so long blocks are cut into parts that decode side by side.
+const PARTS: usize = 4;
+const PARTS_FROM: usize = 256 << 10;
+
+/// Evaluates `$work` with `$sums` bound to the quickest tree that the back end has.
+macro_rules! with_sums {
+    ($backend:expr, $primer:expr, |$sums:ident| $work:expr) => {{
+        let weights = $primer.weights();
+        #[cfg(target_arch = "x86_64")]
+        if let Some($sums) = crate::model::wide::Wide::new($backend, weights) {
+            return $backend.run(
+                #[inline(always)]
+                || $work,
+            );
+        }
+        let $sums = Fenwick::new(weights.map(u32::from).to_vec());
+        $backend.run(|| $work)
+    }};
+}
+
+/// The length of each of the `PARTS`. What is left over is one more part.
+fn part_len(block_len: usize) -> usize {
+    if block_len < PARTS_FROM { 0 } else { block_len / PARTS }
+}
+
+pub(super) fn encode(backend: Backend, block: &[u8], out: &mut Vec<u8>) {
+    let len = part_len(block.len());
+    let (parts, rest) = block.split_at(len * PARTS);
+    let mut coded = Vec::with_capacity(len);
+    for part in parts.chunks(len.max(1)).chain([rest]).filter(|part| !part.is_empty()) {
+        coded = encode_stream(backend, Primer::FLAT, part, coded);
+        put_sized(out, &coded);
+    }
+}
+
+pub(super) fn decode(backend: Backend, payload: &[u8], out: &mut [u8]) -> Result<()> {
+    let (mut fields, len) = (Fields(payload), part_len(out.len()));
+    let (mut parts, rest) = out.split_at_mut(len * PARTS);
+    if len > 0 {
+        let mut coded = [&[][..]; PARTS];
+        for part in &mut coded {
+            *part = fields.sized()?;
+        }
+        decode_streams(backend, Primer::FLAT, coded, from_fn(|_| parts.split_off_mut(..len).unwrap_or_default()))?;
+    }
+    if !rest.is_empty() {
+        decode_streams(backend, Primer::FLAT, [fields.sized()?], [rest])?;
+    }
+    fields.finish()
+}
+
+/// Codes `symbols` into `reuse`, in place of what it held.
+pub(super) fn encode_stream(backend: Backend, primer: Primer, symbols: &[u8], mut reuse: Vec<u8>) -> Vec<u8> {
+    reuse.clear();
+    with_sums!(backend, primer, |sums| encode_with(sums, primer, symbols, reuse))
+}
+
+/// Decodes `N` streams of one length.
+pub(super) fn decode_streams<const N: usize>(
+    backend: Backend,
+    primer: Primer,
+    coded: [&[u8]; N],
+    outs: [&mut [u8]; N],
+) -> Result<()> {
+    with_sums!(backend, primer, |sums| decode_with(&sums, primer, coded, outs))
+}
+
+#[inline(always)]
+fn encode_with(mut sums: impl Sums, primer: Primer, symbols: &[u8], out: Vec<u8>) -> Vec<u8> {
+    let mut coder = RangeEncoder::new(out);
+    for stage in primer.stages(symbols.len()) {
+        for position in stage.positions.clone() {
+            let symbol = symbols[position];
+            let (start, size) = sums.interval(symbol);
+            sums.transfer(stage.donor(position, symbols), symbol, stage.weight);
+            coder.encode(start, size, WINDOW_BITS);
+        }
+    }
+    coder.finish()
+}
+
+#[inline(always)]
+fn decode_with<S: Sums, const N: usize>(
+    sums: &S,
+    primer: Primer,
+    coded: [&[u8]; N],
+    outs: [&mut [u8]; N],
+) -> Result<()> {
+    let mut models: [S; N] = from_fn(|_| sums.clone());
+    let mut coders = coded.map(RangeDecoder::new);
+    let len = outs[0].len();
+    let outs = outs.map(|out| &mut out[..len]);
+    for stage in primer.stages(len) {
+        for position in stage.positions.clone() {
+            let mut targets = [0; N];
+            for part in 0..N {
+                targets[part] = coders[part].target(WINDOW_BITS);
+            }
+            for part in 0..N {
+                let (symbol, start, size) = models[part].search(targets[part]);
+                coders[part].consume(start, size, WINDOW_BITS);
+                outs[part][position] = symbol;
+            }
+            for part in 0..N {
+                models[part].transfer(stage.donor(position, outs[part]), outs[part][position], stage.weight);
+            }
+        }
+    }
+    if coders.iter().any(RangeDecoder::overran) { Err(ends_early()) } else { Ok(()) }
+}

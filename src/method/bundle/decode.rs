@@ -1,0 +1,105 @@
+//! Reads a bundle.
+
+use super::{LANES_SHIFT, LAST_IN_LANES, Mode, stripes};
+use crate::backend::Backend;
+use crate::bits::{BitReader, Fields};
+use crate::coder::lanes::{Context, LaneDecoder, Model};
+use crate::error::{Error, Result};
+use crate::method::adaptive::decode_streams;
+use crate::model::table::Table;
+use crate::model::window::Primer;
+
+#[derive(Default)]
+pub(crate) struct BundleDecoder {
+    coder: LaneDecoder,
+    tables: Vec<Table>,
+    dealt: Vec<u8>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Lanes {
+    NotBegun,
+    Open(usize),
+    Ended,
+}
+
+impl BundleDecoder {
+    /// Takes a bundle off `fields`, and fills each stream.
+    pub(crate) fn decode<'a>(
+        &mut self,
+        backend: Backend,
+        fields: &mut Fields,
+        streams: impl IntoIterator<Item = (&'a mut [u8], Primer)>,
+    ) -> Result<()> {
+        let (mut lanes, mut before) = (Lanes::NotBegun, &[][..]);
+        for (out, primer) in streams {
+            if !out.is_empty() {
+                let opening = fields.byte()?;
+                match Mode::from_byte(opening)? {
+                    mode @ (Mode::Raw | Mode::Constant | Mode::Adaptive) if opening != mode as u8 => {
+                        return Err(invalid());
+                    }
+                    Mode::Raw => out.copy_from_slice(fields.bytes(out.len())?),
+                    Mode::Constant => out.fill(fields.byte()?),
+                    Mode::Adaptive => decode_streams(backend, primer, [fields.sized()?], [out])?,
+                    _ => lanes = self.decode_run(backend, fields, opening, lanes, before, out)?,
+                }
+            }
+            before = out;
+        }
+        if matches!(lanes, Lanes::Open(_)) { Err(invalid()) } else { Ok(()) }
+    }
+
+    fn decode_run(
+        &mut self,
+        backend: Backend,
+        fields: &mut Fields,
+        opening: u8,
+        state: Lanes,
+        before: &[u8],
+        out: &mut [u8],
+    ) -> Result<Lanes> {
+        let lanes = match (state, opening >> LANES_SHIFT) {
+            (Lanes::NotBegun, log @ 0..=7) => self.coder.begin(1 << log, fields.sized()?).map(|()| 1 << log)?,
+            (Lanes::Open(lanes), 0) => lanes,
+            _ => return Err(invalid()),
+        };
+        let mode = Mode::from_byte(opening)?;
+        let choices = self.read_tables(mode, fields)?;
+        let (context, rows) = match mode {
+            Mode::Beside => (Context::Beside(before.get(..out.len()).ok_or_else(invalid)?), &mut *out),
+            Mode::Previous => {
+                self.dealt.resize(self.dealt.len().max(out.len()), 0);
+                (Context::Previous, &mut self.dealt[..out.len()])
+            }
+            _ => (Context::None, &mut *out),
+        };
+        let last = opening & LAST_IN_LANES != 0;
+        let (coded, riders) = rows.split_at_mut(rows.len().saturating_sub(if last { 2 * lanes } else { 0 }));
+        self.coder.decode(backend, &Model { tables: &self.tables, choices, context }, coded)?;
+        if last {
+            self.coder.finish(riders)?;
+        }
+        if mode == Mode::Previous {
+            stripes::collect(backend, lanes, &self.dealt[..out.len()], out);
+        }
+        Ok(if last { Lanes::Ended } else { Lanes::Open(lanes) })
+    }
+
+    fn read_tables(&mut self, mode: Mode, fields: &mut Fields) -> Result<[u8; 16]> {
+        let (mut bits, mut choices) = (BitReader::new(fields.0), [0; 16]);
+        if mode != Mode::Table {
+            choices[1..].fill_with(|| bits.take(4) as u8);
+        }
+        self.tables.clear();
+        for _ in 0..=choices.into_iter().max().unwrap_or(0) {
+            self.tables.push(Table::read(&mut bits)?);
+        }
+        fields.0 = bits.finish()?;
+        Ok(choices)
+    }
+}
+
+fn invalid() -> Error {
+    Error::corrupt("a stream's mode is invalid")
+}

@@ -1,0 +1,31 @@
+//! `-m static`: the lane coder, with a table for each segment.
+
+use super::bundle::{BundleDecoder, BundleEncoder, Stream};
+use crate::backend::Backend;
+use crate::bits::Fields;
+use crate::error::Result;
+use crate::model::counts::sampled_size;
+use crate::model::window::Primer;
+
+/// The encoder's notes, at four bytes a symbol, stay within the second-level cache.
+pub(super) const SEGMENT: usize = 128 << 10;
+
+pub(super) fn encode(bundles: &mut BundleEncoder, backend: Backend, block: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    block.chunks(SEGMENT).try_for_each(|segment| bundles.encode(backend, &[Stream::plain(segment, Primer::FLAT)], out))
+}
+
+/// Whether `block` might come out below `size`, by a sample of each segment.
+pub(super) fn may_beat(block: &[u8], size: usize) -> bool {
+    // Sampling is not worth its time where matches have already brought the size under a bit a byte.
+    if size < block.len() / 8 {
+        return false;
+    }
+    let estimate: usize = block.chunks(SEGMENT).map(sampled_size).sum();
+    estimate < size.min(block.len() - block.len() / 100)
+}
+
+pub(super) fn decode(bundles: &mut BundleDecoder, backend: Backend, payload: &[u8], out: &mut [u8]) -> Result<()> {
+    let mut fields = Fields(payload);
+    out.chunks_mut(SEGMENT).try_for_each(|segment| bundles.decode(backend, &mut fields, [(segment, Primer::FLAT)]))?;
+    fields.finish()
+}

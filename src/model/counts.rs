@@ -1,0 +1,103 @@
+//! Byte counts, and their cost in integer arithmetic, so that every CPU makes the same choices.
+
+pub(crate) type Counts = [u32; 256];
+
+/// Costs are in units of 2^-12 bit.
+pub(crate) const BIT: u64 = 1 << 12;
+
+/// `log2(1 + i / 256)` as a cost, found by repeated squaring.
+const MANTISSA_LOGS: [u16; 257] = {
+    let mut logs = [BIT as u16; 257];
+    let mut i = 0;
+    while i < 256 {
+        let (mut x, mut log, mut step) = ((256 + i as u64) << 22, 0, 0);
+        while step < 13 {
+            x = (x * x) >> 30;
+            log = log << 1 | x >> 31;
+            x >>= x >> 31;
+            step += 1;
+        }
+        logs[i] = log.div_ceil(2) as u16;
+        i += 1;
+    }
+    logs
+};
+
+/// `log2(value)` as a cost, taking 0 for 1.
+#[inline(always)]
+pub(crate) fn log2(value: u32) -> u32 {
+    let exponent = (value | 1).ilog2();
+    let mantissa = value << (31 - exponent);
+    let (index, between) = ((mantissa >> 23) as usize & 255, mantissa >> 15 & 255);
+    let (low, high) = (u32::from(MANTISSA_LOGS[index]), u32::from(MANTISSA_LOGS[index + 1]));
+    exponent * BIT as u32 + low + (((high - low) * between) >> 8)
+}
+
+/// The cost of the counted symbols under their own frequencies.
+pub(crate) fn entropy(counts: &[u32]) -> u64 {
+    let weigh = |count: u32| u64::from(count) * u64::from(log2(count));
+    weigh(counts.iter().sum()).saturating_sub(counts.iter().map(|&count| weigh(count)).sum())
+}
+
+pub(crate) fn count(bytes: &[u8]) -> Counts {
+    let (words, rest) = bytes.as_chunks::<8>();
+    let mut counts = [0; 256];
+    rest.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    // Eight tallies keep a run of one byte from waiting on its own last increment. The padding keeps them from
+    // lying a multiple of 4 KiB apart.
+    let mut tallies = [[0u32; 256 + 16]; 8];
+    for word in words {
+        let word = u64::from_le_bytes(*word);
+        for (place, tally) in tallies.iter_mut().enumerate() {
+            tally[usize::from((word >> (8 * place)) as u8)] += 1;
+        }
+    }
+    for tally in &tallies {
+        counts.iter_mut().zip(tally).for_each(|(count, part)| *count += part);
+    }
+    counts
+}
+
+/// The entropy of `bytes`, in bytes, from an even sample of about 4,096. For random data it is 0.6% too low.
+pub(crate) fn sampled_size(bytes: &[u8]) -> usize {
+    const RUN: usize = 64;
+    let (mut counts, mut sampled) = ([0; 256], 0);
+    for stretch in bytes.chunks((bytes.len() / 64).max(RUN)) {
+        let run = &stretch[..stretch.len().min(RUN)];
+        run.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+        sampled += run.len() as u64;
+    }
+    (entropy(&counts) * bytes.len() as u64 / (8 * BIT * sampled.max(1))) as usize
+}
+
+/// Adds each symbol to the counts of its context's high nibble.
+pub(crate) fn count_in_context(symbols: &[u8], contexts: &[u8], counts: &mut [Counts; 16]) {
+    let counts = counts.as_flattened_mut();
+    let mut cells = [0u16; 256];
+    // Working the cells out first lets that part run in vectors.
+    for (symbols, contexts) in symbols.chunks(cells.len()).zip(contexts.chunks(cells.len())) {
+        for ((cell, &symbol), &context) in cells.iter_mut().zip(symbols).zip(contexts) {
+            *cell = u16::from(context & 0xf0) << 4 | u16::from(symbol);
+        }
+        let cells = &cells[..symbols.len().min(contexts.len())];
+        cells.iter().for_each(|&cell| counts[usize::from(cell) & 0xfff] += 1);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_integer_logarithm_is_close_to_the_real_one() {
+        for value in (1..5000).chain([65_535, 1 << 20, 123_456_789, u32::MAX]) {
+            let error = f64::from(log2(value)) - f64::from(value).log2() * BIT as f64;
+            assert!(error.abs() < 2.0, "log2({value}) is off by {error}");
+        }
+    }
+
+    #[test]
+    fn four_equal_symbols_cost_two_bits_each() {
+        assert_eq!(entropy(&count(&b"acgt".repeat(64))), 512 * BIT);
+    }
+}

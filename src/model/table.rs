@@ -1,0 +1,148 @@
+//! Static frequency tables with a total of 2^12, and their compact form.
+//!
+//! A count is uncertain by about its square root, so what is sent is a coarse square root, the symbol's level. Both
+//! sides then derive the frequencies from the levels.
+
+use super::counts::{BIT, Counts};
+use crate::bits::{BitReader, BitWriter};
+use crate::error::{Error, Result};
+
+pub(crate) const TABLE_BITS: u32 = 12;
+pub(crate) const TABLE_TOTAL: usize = 1 << TABLE_BITS;
+const MAX_LEVEL: u32 = 255;
+
+#[derive(Clone)]
+pub(crate) struct Table {
+    levels: [u8; 256],
+    pub(crate) sizes: [u16; 256],
+}
+
+impl Table {
+    /// At least one count must not be zero.
+    pub(crate) fn fit(counts: &Counts) -> Self {
+        // Larger samples deserve finer levels, up to what 12 bits can tell apart.
+        let divisor = counts.iter().sum::<u32>().max(3 * MAX_DETAIL) / (MAX_DETAIL / 4);
+        let levels = counts.map(|count| {
+            let level = (u64::from(count) * 16 / u64::from(divisor)).isqrt().div_ceil(2);
+            level.clamp(u64::from(count.min(1)), MAX_LEVEL.into()) as u8
+        });
+        Self::from_levels(levels)
+    }
+
+    /// Roughly what `write` takes for a table fitted to `counts`, with what its coarseness loses.
+    pub(crate) fn estimated_cost(counts: &Counts) -> u64 {
+        let bits: u32 = counts.iter().map(|&count| if count == 0 { 0 } else { 4 + u32::from(count > 24) * 2 }).sum();
+        u64::from(bits + 48) * BIT
+    }
+
+    fn from_levels(levels: [u8; 256]) -> Self {
+        let weights = levels.map(|level| u32::from(level).pow(2));
+        let whole: u32 = weights.iter().sum();
+        // Symbols too rare for a slot of their own get one anyway, at the others' expense.
+        let (mut slots, mut shared) = (TABLE_TOTAL as u32, whole);
+        for weight in weights {
+            let rare = weight > 0 && weight << TABLE_BITS < whole;
+            slots -= u32::from(rare);
+            shared -= if rare { weight } else { 0 };
+        }
+        let scale = (slots << 19) / shared;
+        let mut sizes = weights.map(|weight| ((weight * scale + (1 << 18)) >> 19).max(weight.min(1)) as u16);
+        let mut excess = sizes.iter().map(|&size| i32::from(size)).sum::<i32>() - TABLE_TOTAL as i32;
+        while excess != 0 {
+            let (half, step) = (sizes.iter().max().map_or(0, |largest| largest / 2), excess.signum());
+            for size in sizes.iter_mut().filter(|size| **size > half).take(excess.unsigned_abs() as usize) {
+                *size = size.wrapping_add_signed(-step as i16);
+                excess -= step;
+            }
+        }
+        Self { levels, sizes }
+    }
+
+    /// Each symbol in use, with the start and size of its interval.
+    #[inline]
+    pub(crate) fn intervals(&self) -> impl Iterator<Item = (u8, u32, u32)> {
+        let all = (0..=255).zip(&self.sizes).scan(0, |end, (symbol, &size)| {
+            *end += u32::from(size);
+            Some((symbol, *end - u32::from(size), u32::from(size)))
+        });
+        all.filter(|&(_, _, size)| size > 0)
+    }
+
+    pub(crate) fn write(&self, bits: &mut BitWriter) {
+        let (mut symbol, mut recent) = (0, Recent::default());
+        while let Some(&level) = self.levels.get(symbol) {
+            bits.put_golomb(level.into(), recent.order());
+            symbol += 1;
+            if recent.note(level) {
+                let run = self.levels[symbol..].iter().take_while(|&&level| level == 0).count();
+                bits.put_golomb(run as u32, 1);
+                symbol += run;
+            }
+        }
+    }
+
+    pub(crate) fn read(bits: &mut BitReader) -> Result<Self> {
+        let invalid = || Error::corrupt("a frequency table is invalid");
+        let (mut levels, mut symbol, mut recent) = ([0; 256], 0, Recent::default());
+        while symbol < levels.len() {
+            let level = u8::try_from(bits.take_golomb(recent.order())?).map_err(|_| invalid())?;
+            levels[symbol] = level;
+            symbol += 1;
+            if recent.note(level) {
+                symbol += bits.take_golomb(1)? as usize;
+            }
+        }
+        if symbol > levels.len() || levels == [0; 256] { Err(invalid()) } else { Ok(Self::from_levels(levels)) }
+    }
+}
+
+/// The most that the squared levels add up to.
+const MAX_DETAIL: u32 = 1 << 14;
+
+/// The last two levels, which predict the size of the next.
+#[derive(Default)]
+struct Recent([u8; 2]);
+
+impl Recent {
+    fn order(&self) -> u32 {
+        ((u32::from(self.0[0]) + u32::from(self.0[1])) / 2).max(1).ilog2()
+    }
+
+    /// Returns whether a run of unused symbols follows, as it does after two in a row.
+    fn note(&mut self, level: u8) -> bool {
+        self.0 = [self.0[1], level];
+        self.0 == [0, 0]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_counts_give_a_whole_table_that_survives_writing() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..2000 {
+            let (used, largest) = (rng.u32(1..=256), rng.u32(1..20));
+            let mut counts = [0; 256];
+            (0..used).for_each(|_| counts[rng.usize(..256)] = 1 + (rng.u32(..1 << largest) >> rng.u32(..largest)));
+            let table = Table::fit(&counts);
+            assert_eq!(table.sizes.iter().sum::<u16>(), TABLE_TOTAL as u16);
+            assert!(counts.iter().zip(table.sizes).all(|(&count, size)| (count > 0) == (size > 0)));
+            let mut bytes = Vec::new();
+            let mut writer = BitWriter::new(&mut bytes);
+            table.write(&mut writer);
+            writer.finish();
+            assert_eq!(Table::read(&mut BitReader::new(&bytes)).unwrap().sizes, table.sizes);
+        }
+    }
+
+    #[test]
+    fn the_extreme_levels_give_whole_tables() {
+        for (most, one) in [(255, 255), (1, 255), (255, 1), (0, 1), (0, 255), (1, 1), (3, 255)] {
+            let mut levels = [most; 256];
+            levels[7] = one;
+            assert_eq!(Table::from_levels(levels).sizes.iter().sum::<u16>(), TABLE_TOTAL as u16);
+        }
+    }
+}

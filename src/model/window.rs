@@ -1,0 +1,115 @@
+//! The adaptive model: byte frequencies over a sliding window, with a total that is always 2^16.
+//!
+//! Each new symbol takes its weight from an old one, so an update is two walks of the tree, and nothing is ever
+//! rescaled. To learn quickly, the window starts short. While it grows, a new symbol takes half of an old one's weight,
+//! and each time that every entry has been halved the window is twice as long.
+
+use super::fenwick::Fenwick;
+
+pub(crate) const WINDOW_BITS: u32 = 16;
+const PRIMER_WEIGHT: u16 = 256;
+const DOUBLINGS: u32 = 4;
+
+/// The running sums of 256 weights. All implementations give the same numbers.
+pub(crate) trait Sums: Clone {
+    /// The start and size of the symbol's interval.
+    fn interval(&self, symbol: u8) -> (u32, u32);
+    /// The symbol whose interval holds `target`, and that interval.
+    fn search(&self, target: u32) -> (u8, u32, u32);
+    fn transfer(&mut self, from: u8, to: u8, weight: u16);
+}
+
+impl Sums for Fenwick {
+    #[inline(always)]
+    fn interval(&self, symbol: u8) -> (u32, u32) {
+        (self.below(symbol.into()), self.weight(symbol.into()))
+    }
+
+    #[inline(always)]
+    fn search(&self, target: u32) -> (u8, u32, u32) {
+        let (symbol, start) = self.find(target);
+        (symbol as u8, start, self.weight(symbol))
+    }
+
+    #[inline(always)]
+    fn transfer(&mut self, from: u8, to: u8, weight: u16) {
+        self.add(from.into(), -i32::from(weight));
+        self.add(to.into(), weight.into());
+    }
+}
+
+/// What the window holds before the first symbol: up to 255 bytes. Those that it falls short of 256 are a floor
+/// under every symbol's weight.
+#[derive(Clone, Copy)]
+pub(crate) struct Primer(pub(crate) &'static [u8]);
+
+impl Primer {
+    /// Expects nothing in particular.
+    pub(crate) const FLAT: Self = Self(&{
+        let (mut bytes, mut byte) = ([0; 255], 0);
+        while byte < bytes.len() {
+            bytes[byte] = byte as u8;
+            byte += 1;
+        }
+        bytes
+    });
+
+    pub(crate) fn weights(self) -> [u16; 256] {
+        let mut weights = [256 - self.0.len() as u16; 256];
+        self.0.iter().for_each(|&byte| weights[usize::from(byte)] += PRIMER_WEIGHT);
+        weights
+    }
+
+    /// Cuts positions `0..len` into stretches over which the window works the same way.
+    pub(crate) fn stages(self, len: usize) -> impl Iterator<Item = Stage> {
+        let primed = self.0.len();
+        (0..=DOUBLINGS).flat_map(move |doublings| {
+            let reach = primed << doublings;
+            let weight = PRIMER_WEIGHT >> (doublings + 1).min(DOUBLINGS);
+            let (start, end) = (reach - primed, if doublings == DOUBLINGS { len } else { 2 * reach - primed });
+            [(start, reach, true), (reach, end, false)].map(|(from, to, in_primer)| Stage {
+                positions: from.min(len)..to.min(len),
+                donors: in_primer.then_some(self.0),
+                weight,
+            })
+        })
+    }
+}
+
+/// The symbol at each of these positions takes `weight` from a donor: in turn, each byte of `donors` or, without
+/// those, each of the coded symbols from the first.
+pub(crate) struct Stage {
+    pub(crate) positions: std::ops::Range<usize>,
+    donors: Option<&'static [u8]>,
+    pub(crate) weight: u16,
+}
+
+impl Stage {
+    #[inline(always)]
+    pub(crate) fn donor(&self, position: usize, symbols: &[u8]) -> u8 {
+        self.donors.unwrap_or(symbols)[position - self.positions.start]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn once_grown_the_weights_are_the_counts_of_the_last_4080_symbols() {
+        let symbols = crate::samples::text(20_000, 4);
+        let mut weights = Primer::FLAT.weights();
+        let mut next = 0;
+        for stage in Primer::FLAT.stages(symbols.len()) {
+            for position in stage.positions.clone() {
+                assert_eq!(position, next);
+                next += 1;
+                weights[usize::from(stage.donor(position, &symbols))] -= stage.weight;
+                weights[usize::from(symbols[position])] += stage.weight;
+                assert!(!weights.contains(&0));
+            }
+        }
+        let counts = crate::model::counts::count(&symbols[20_000 - 4080..]);
+        assert_eq!(weights, counts.map(|count| 1 + 16 * count as u16));
+    }
+}
