@@ -2,6 +2,7 @@
 
 use crate::args::COMPRESSION;
 use clap::{Arg, ArgAction, ArgMatches, Command};
+use std::ffi::OsString;
 
 const DIGITS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 
@@ -35,4 +36,22 @@ impl clap::FromArgMatches for Level {
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|level| *self = level)
     }
+}
+
+/// Turns zstd's `-10` to `-22`, and any other level past ours, into `-9`. As two flags, `-12` would mean level 2.
+pub fn clamp_levels(arguments: impl Iterator<Item = OsString>) -> impl Iterator<Item = OsString> {
+    let mut flags_ended = false;
+    arguments.map(move |argument| {
+        flags_ended |= argument == "--";
+        let flags = argument.to_str().and_then(|text| text.strip_prefix('-')).filter(|_| !flags_ended);
+        flags.and_then(clamp).map_or(argument, OsString::from)
+    })
+}
+
+fn clamp(flags: &str) -> Option<String> {
+    // After any other flag, the digits may be its value.
+    let level = flags.trim_start_matches(['a', 'c', 'd', 'f', 'k', 'q', 'v', 'z']);
+    let rest = level.trim_start_matches(|c: char| c.is_ascii_digit());
+    let is_past_ours = level[..level.len() - rest.len()].parse::<u32>().ok()? > 9;
+    is_past_ours.then(|| format!("-{}9{rest}", &flags[..flags.len() - level.len()]))
 }

@@ -26,7 +26,7 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     platform::prepare_process();
-    match run(&Args::parse()) {
+    match run(&Args::parse_from(level::clamp_levels(std::env::args_os()))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }
