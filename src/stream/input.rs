@@ -112,6 +112,12 @@ impl Input {
     pub(crate) fn into_source(mut self) -> Result<Arc<Source>> {
         match self.way {
             Way::Positional(SourceFeed { source, position: 0 }) => Ok(source),
+            // Recovery may well be wanted when the disk is full.
+            _ if self.size.is_some_and(|size| (1..POSITIONAL_FROM).contains(&size)) => {
+                let mut bytes = Vec::new();
+                self.take(POSITIONAL_FROM).read_to_end(&mut bytes).map_err(Error::read)?;
+                Ok(Arc::new(Source::memory(bytes)))
+            }
             _ => {
                 let spool = tempfile::tempfile().and_then(|mut spool| {
                     io::copy(&mut self, &mut spool)?;

@@ -11,6 +11,7 @@ use crate::method::MIN_BLOCK_SIZE;
 use crate::pipeline::{Ordered, Width, read_ahead};
 use crate::platform::Buffer;
 use crossbeam_channel::Receiver;
+use std::mem::replace;
 
 /// A first block below this size is decoded sooner than a thread starts.
 const THREADS_FROM: u32 = 256 << 10;
@@ -31,9 +32,14 @@ enum Steps<F> {
     Threaded(Receiver<Result<Option<Step>>>),
 }
 
+/// Moves the reading to a thread of its own.
+type Detach<F> = fn(Scanner<F>) -> Result<Steps<F>>;
+
 /// Decodes blocks on the workers, ahead of the caller. Give up on it after any error.
 pub(crate) struct BlockReader<F = Input> {
     steps: Steps<F>,
+    /// For input that may stall. It waits for the first block that goes to a worker, so small inputs need no thread.
+    detach: Option<Detach<F>>,
     options: Options,
     unpacker: Unpacker,
     queue: Ordered<(Option<Item>, Totals)>,
@@ -46,20 +52,22 @@ pub(crate) struct BlockReader<F = Input> {
 
 impl BlockReader {
     pub(crate) fn new(input: Input, options: &Options) -> Result<Self> {
-        if !input.may_stall() {
-            return Ok(Self::with_steps(Steps::Here(Scanner::new(input)), options, false));
-        }
-        let (mut scanner, mut ended) = (Scanner::new(input), false);
-        let steps = read_ahead(move || {
-            if ended {
-                return Ok(None);
-            }
-            let event = scanner.next()?;
-            ended = event.is_none();
-            Ok(Some((event, scanner.totals())))
-        })?;
-        Ok(Self::with_steps(Steps::Threaded(steps), options, false))
+        let detach = input.may_stall().then_some(detach as Detach<Input>);
+        Ok(Self { detach, ..Self::with_steps(Steps::Here(Scanner::new(input)), options, false) })
     }
+}
+
+fn detach(mut scanner: Scanner<Input>) -> Result<Steps<Input>> {
+    let mut ended = false;
+    let steps = read_ahead(move || {
+        if ended {
+            return Ok(None);
+        }
+        let event = scanner.next()?;
+        ended = event.is_none();
+        Ok(Some((event, scanner.totals())))
+    });
+    steps.map(Steps::Threaded)
 }
 
 impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
@@ -71,7 +79,7 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
     fn with_steps(steps: Steps<F>, options: &Options, interactive: bool) -> Self {
         let (options, unpacker) = (options.clone(), Unpacker::new(options.backend));
         let (queue, totals) = (Ordered::default(), Totals::default());
-        Self { steps, options, unpacker, queue, totals, scanned: false, interactive, last_size: 0 }
+        Self { steps, detach: None, options, unpacker, queue, totals, scanned: false, interactive, last_size: 0 }
     }
 
     /// Up to the end of the item handed out last.
@@ -82,6 +90,12 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
     /// `None` once the last stream has ended soundly.
     pub(crate) fn next(&mut self) -> Result<Option<Item>> {
         while !self.scanned && !self.queue.is_full() {
+            // Room behind a queued job means that the workers have begun.
+            if let Some(detach) = self.detach.take_if(|_| !self.queue.is_empty())
+                && let Steps::Here(scanner) = replace(&mut self.steps, Steps::Threaded(crossbeam_channel::never()))
+            {
+                self.steps = detach(scanner)?;
+            }
             let step = match &mut self.steps {
                 Steps::Here(scanner) => scanner.next().map(|event| (event, scanner.totals())),
                 Steps::Threaded(steps) if self.queue.input_comes_first(steps) => received(steps).and_then(|step| {
@@ -118,7 +132,7 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
                 let unpacker = self.unpacker.clone();
                 let job = move || Ok((Some(Item::Data(unpacker.unpack(&block, payload)?)), totals));
                 self.queue.push(width.map_err(|error| error.at(block.site))?, job);
-                return Ok(std::mem::replace(&mut self.last_size, size) == size && size as usize >= MIN_BLOCK_SIZE);
+                return Ok(replace(&mut self.last_size, size) == size && size as usize >= MIN_BLOCK_SIZE);
             }
             Some(Event::Start(content)) => Some(Item::Start(content)),
             Some(Event::Side(kind, payload)) => Some(Item::Side(kind, payload)),
