@@ -5,8 +5,9 @@ mod common;
 
 use common::{BLOCK, Ran, Sandbox, random, text};
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::os::unix::fs::{FileExt, MetadataExt};
+use std::process::Stdio;
 
 #[test]
 fn every_boundary_length_round_trips() {
@@ -44,8 +45,13 @@ fn files_and_pipes_give_the_same_archive_around_each_size_that_changes_the_path(
 fn offsets_past_4_gib_work() {
     const FAR: u64 = (4 << 30) + 12_345;
     let sandbox = Sandbox::new();
-    File::create(sandbox.path("x")).unwrap().write_all_at(b"far out", FAR).unwrap();
-    sandbox.run("-m static --rm x").succeeds();
+    // Through a pipe, since reading so much of a sparse file would fill the page cache.
+    let mut child = sandbox.command(["-mstatic", "-ox.arcz"]).stdin(Stdio::piped()).spawn().unwrap();
+    let (mut stdin, zeros) = (child.stdin.take().unwrap(), vec![0; 1 << 20]);
+    (0..4 << 10).for_each(|_| stdin.write_all(&zeros).unwrap());
+    stdin.write_all(&[&zeros[..12_345], b"far out"].concat()).unwrap();
+    drop(stdin);
+    Ran::wait(child).succeeds();
     assert_eq!(sandbox.run("-l --json x.arcz").json()["original_size"], FAR + 7);
     assert_eq!(sandbox.run(&format!("-d --range {}: x.arcz", FAR - 1)).succeeds(), b"\0far out");
     sandbox.run("-d x.arcz").succeeds();
@@ -53,6 +59,9 @@ fn offsets_past_4_gib_work() {
     file.seek(SeekFrom::Start(FAR - 1)).and_then(|_| file.read_to_end(&mut tail)).unwrap();
     assert_eq!(tail, b"\0far out");
     assert!(sandbox.metadata("x").blocks() < 10_000);
+    file.seek(SeekFrom::Start(FAR - (2 << 20))).unwrap();
+    let archive = Ran::of(sandbox.command(["-mstatic"]).stdin(file)).succeeds();
+    assert_eq!(sandbox.pipe("--range 2M:", &archive).succeeds(), b"far out");
 }
 
 #[test]
