@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod bundle;
+mod bwt;
 pub(crate) mod filter;
 mod lz;
 mod recipe;
@@ -13,6 +14,7 @@ pub(crate) use recipe::{Coding, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Recipe};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use bundle::{BundleDecoder, BundleEncoder};
+use bwt::{BwtDecoder, BwtEncoder};
 use filter::{Filter, Purpose};
 use lz::{LzDecoder, LzEncoder};
 use recipe::Id;
@@ -23,6 +25,7 @@ pub(crate) struct BlockEncoder {
     filtered: Vec<u8>,
     bundles: BundleEncoder,
     lz: LzEncoder,
+    bwt: BwtEncoder,
 }
 
 impl BlockEncoder {
@@ -48,10 +51,8 @@ impl BlockEncoder {
         match method {
             Method::Static => segments::encode(&mut self.bundles, backend, block, out)?,
             Method::Adaptive => adaptive::encode(backend, block, out),
-            Method::Lz | Method::Bwt => {
-                id = Id::Lz;
-                self.lz.encode(&mut self.bundles, backend, level.min(3), block, out)?;
-            }
+            Method::Lz => self.lz.encode(&mut self.bundles, backend, level, block, out)?,
+            Method::Bwt => self.bwt.encode(backend, level, block, out)?,
         }
         // Where bytes are independent, as in sequence data, matches are chance and cost more than they save.
         if matches!(method, Method::Lz | Method::Bwt) && segments::may_beat(block, out.len()) {
@@ -74,6 +75,7 @@ pub(crate) struct BlockDecoder {
     filtered: Vec<u8>,
     bundles: BundleDecoder,
     lz: LzDecoder,
+    bwt: BwtDecoder,
 }
 
 impl BlockDecoder {
@@ -86,7 +88,8 @@ impl BlockDecoder {
             (Id::Stored | Id::Constant, _) => return Err(Error::corrupt("the payload is not of its method's length")),
             (Id::Static, _) => segments::decode(&mut self.bundles, backend, payload, out)?,
             (Id::Adaptive, _) => adaptive::decode(backend, payload, out)?,
-            (Id::Lz | Id::Bwt, _) => self.lz.decode(&mut self.bundles, backend, payload, out)?,
+            (Id::Lz, _) => self.lz.decode(&mut self.bundles, backend, payload, out)?,
+            (Id::Bwt, _) => self.bwt.decode(backend, payload, out)?,
         }
         filter.undo(backend, out, &mut self.filtered);
         Ok(())

@@ -1,5 +1,6 @@
 //! The methods: what callers ask for, and what a block's header records.
 
+use super::bwt;
 use super::filter::Filter;
 use crate::backend::Backend;
 use crate::error::{Error, Result};
@@ -66,14 +67,14 @@ impl Recipe {
             // Order-0 models gain nothing from larger blocks, and these stay in cache.
             Method::Static | Method::Adaptive => (level, 1 << 20),
             Method::Lz => (level.min(6), 4 << 20),
-            Method::Bwt => (level.max(7), 4 << 20),
+            Method::Bwt => (level.max(7), bwt::block_size(level)),
         };
         Self { method, level, block_size, backend }
     }
 
     /// The encoder's working memory for a block of `size` bytes.
     pub(crate) fn scratch(self, size: usize) -> usize {
-        size
+        size + if self.method == Method::Bwt { bwt::encoder_memory(self.level, size) } else { 0 }
     }
 }
 
@@ -123,7 +124,7 @@ impl Coding {
 
     /// The decoder's working memory for a block of `size` bytes.
     pub(crate) fn scratch(self, size: usize) -> usize {
-        size
+        size + if self.method == Id::Bwt as u8 { bwt::decoder_memory(size) } else { 0 }
     }
 }
 

@@ -1,0 +1,109 @@
+//! The Burrows-Wheeler method. `formats/bwt.md` defines its payload.
+//!
+//! Long repeats leave the block, what remains is cut into parts, and each part is sorted and coded as runs.
+
+mod cdf;
+mod fast;
+mod finder;
+mod mixed;
+mod part;
+mod repeats;
+mod runs;
+mod streams;
+mod unsort;
+mod vector;
+
+use crate::backend::Backend;
+use crate::bits::{Fields, put_varint};
+use crate::error::{Error, Result};
+use crate::platform::Buffer;
+use finder::Finder;
+use part::Model;
+use repeats::Repeats;
+
+/// Only a block's last part may be shorter, so that setting up the models is never most of the work.
+const SHORTEST_PART: usize = 1 << 16;
+
+/// A level's model, and the length of its parts. Short parts sort faster, because they stay in cache.
+fn settings(level: u8) -> (Model, usize) {
+    match level {
+        ..=7 => (Model::Fast, 3 << 19),
+        8 => (Model::Fast, 8 << 20),
+        _ => (Model::Mixed, part::LONGEST),
+    }
+}
+
+/// The default block size.
+pub(crate) fn block_size(level: u8) -> usize {
+    if level <= 7 { 8 << 20 } else { 16 << 20 }
+}
+
+/// The encoder's working memory at `level`, for a block of `block_len` bytes.
+pub(crate) fn encoder_memory(level: u8, block_len: usize) -> usize {
+    block_len + part::memory(block_len.min(longest_last_part(settings(level).1)))
+}
+
+/// The decoder's working memory for any block of `block_len` bytes.
+pub(crate) fn decoder_memory(block_len: usize) -> usize {
+    part::memory(block_len.min(part::LONGEST))
+}
+
+/// A short remainder would code badly on its own, so it joins the part before it.
+fn longest_last_part(part_len: usize) -> usize {
+    (part_len + part_len / 3).min(part::LONGEST)
+}
+
+/// One thread's scratch for encoding.
+#[derive(Default)]
+pub(crate) struct BwtEncoder {
+    text: Buffer,
+    words: Buffer<u32>,
+}
+
+impl BwtEncoder {
+    /// Appends the payload.
+    pub(crate) fn encode(&mut self, backend: Backend, level: u8, block: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        let (model, part_len) = settings(level);
+        let finder = Finder::new(block.len(), part_len, &mut self.words)?;
+        repeats::remove(backend, block, finder, &mut self.text, out)?;
+        let mut rest = &mut self.text[..];
+        while !rest.is_empty() {
+            let len = if rest.len() <= longest_last_part(part_len) { rest.len() } else { part_len };
+            let (text, after) = rest.split_at_mut(len);
+            put_varint(out, len as u64);
+            part::encode(backend, model, text, &mut self.words, out)?;
+            rest = after;
+        }
+        Ok(())
+    }
+}
+
+/// One thread's scratch for decoding.
+#[derive(Default)]
+pub(crate) struct BwtDecoder {
+    words: Buffer<u32>,
+}
+
+impl BwtDecoder {
+    /// Fills exactly `out`. Safe on any payload.
+    pub(crate) fn decode(&mut self, backend: Backend, payload: &[u8], out: &mut [u8]) -> Result<()> {
+        let mut fields = Fields(payload);
+        let removed = out.len() - fields.count(out.len())?;
+        let repeats = (removed > 0).then(|| Repeats::read(&mut fields)).transpose()?;
+        let mut rest = &mut out[removed..];
+        while !rest.is_empty() {
+            let len = fields.count(rest.len().min(part::LONGEST))?;
+            if len < rest.len().min(SHORTEST_PART) {
+                return Err(Error::corrupt("a sorted part is too short"));
+            }
+            let (text, after) = rest.split_at_mut(len);
+            part::decode(backend, &mut fields, &mut self.words, text)?;
+            rest = after;
+        }
+        fields.finish()?;
+        repeats.map_or(Ok(()), |repeats| repeats.restore(out, removed))
+    }
+}
+
+#[cfg(test)]
+mod tests;
