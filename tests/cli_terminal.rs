@@ -73,6 +73,9 @@ fn shown_during_slow_job(flags: &str) -> String {
 fn a_slow_job_shows_its_speed_and_time_left_then_clears_the_line() {
     let shown = shown_during_slow_job("-vc large");
     assert!(["large", "%", "B/s", " left"].iter().all(|part| shown.contains(part)), "{shown:?}");
+    // No bar shows for a quarter of a second, and there are only 4 MiB.
+    let speeds = shown.rsplit(" MB/s").skip(1).map(|before| before.rsplit(' ').next().unwrap().parse::<u32>().unwrap());
+    assert!(speeds.max().unwrap() <= 17, "{shown:?}");
     let shown = shown_during_slow_job("-o y");
     assert!(shown.contains("B/s") && shown.ends_with("\x1b[2K"), "{shown:?}");
 }

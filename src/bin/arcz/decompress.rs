@@ -56,9 +56,9 @@ fn explain(error: &arcz::Error, source: &Source, output: &Output) -> Failure {
 fn copy_range(source: &Source, range: Range<u64>, args: &Args, options: &Options) -> Outcome {
     let target = Target::asked(args).unwrap_or(Target::Stdout);
     let mut output = Output::create(&target, Holds::Original, Some(source), args)?;
-    let length = Some(range.end - range.start).filter(|_| range.end < u64::MAX);
-    let progress = Progress::new(source.name(), length, Some(&output), args);
+    let progress = Progress::new(source.name(), Some(range.end - range.start), Some(&output), args);
     let archive = source.archive(args, &progress.watch(options, Counting::Original))?;
+    progress.set_total(range.end.min(archive.original_size()).saturating_sub(range.start));
     archive.copy_range(range, &mut output).map_err(|error| explain(&error, source, &output))?;
     output.commit(false)
 }

@@ -6,16 +6,17 @@ use crate::output::Output;
 use crate::platform;
 use crate::units::{human_size, percent};
 use arcz::{Options, Totals};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{FormattedDuration, ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 /// A job that ends sooner never pays for a bar, and never flashes one.
 const DELAY: Duration = Duration::from_millis(250);
-const WITH_TOTAL: &str = "{prefix:.bold} {wide_bar} {percent:>3}% {decimal_bytes_per_sec:>11}, {eta} left";
-const WITHOUT_TOTAL: &str = "{prefix:.bold} {decimal_bytes}, {decimal_bytes_per_sec}";
+const WITH_TOTAL: &str = "{prefix:.bold} {wide_bar} {percent:>3}% {msg}";
+const WITHOUT_TOTAL: &str = "{prefix:.bold} {binary_bytes} {msg}";
 const NAME_WIDTH: usize = 24;
 
 /// Which bytes a job's total counts.
@@ -30,7 +31,8 @@ pub struct Progress(Arc<State>);
 
 struct State {
     name: PathBuf,
-    total: Option<u64>,
+    /// Zero if unknown.
+    total: AtomicU64,
     started: Instant,
     wanted: bool,
     bar: OnceLock<Option<ProgressBar>>,
@@ -42,7 +44,13 @@ impl Progress {
         let fills_file = |output: &Output| total.is_some() && output.metadata().is_ok_and(|it| it.is_file());
         let alone = output.is_none_or(|output| output.is_new_file() || fills_file(output));
         let (wanted, started) = (!args.quiet && (alone || args.verbose), Instant::now());
+        let total = total.unwrap_or(0).into();
         Self(Arc::new(State { name: name.to_owned(), total, started, wanted, bar: OnceLock::new() }))
+    }
+
+    /// For a job that learns its total only from what `watch` gave it.
+    pub fn set_total(&self, total: u64) {
+        self.0.total.store(total, Relaxed);
     }
 
     /// `options`, reporting here.
@@ -56,7 +64,7 @@ impl Progress {
         self.clear();
         if args.verbose {
             let Totals { original, compressed, .. } = totals;
-            let speed = original as f64 / self.0.started.elapsed().as_secs_f64() / 1e6;
+            let speed = self.0.speed(totals);
             let (share, original, compressed) =
                 (percent(compressed, original), human_size(original), human_size(compressed));
             tell(&self.0.name, format_args!("{original} in {compressed} ({share}), {speed:.0} MB/s"));
@@ -85,19 +93,31 @@ impl State {
             Counting::Original => totals.original,
             Counting::Compressed => totals.compressed,
         };
-        if let Some(bar) = self.bar.get_or_init(|| self.new_bar(done)) {
-            bar.set_position(done);
+        let Some(bar) = self.bar.get_or_init(|| self.new_bar(done)) else { return };
+        // indicatif's own estimates would take the bytes from before the bar appeared for a burst of speed.
+        let mut estimate = format!("{:5.0} MB/s", self.speed(totals));
+        if let Some(total) = bar.length() {
+            let left = self.started.elapsed().as_secs_f64() * total.saturating_sub(done) as f64 / done.max(1) as f64;
+            estimate += &format!(", {} left", FormattedDuration(Duration::from_secs(left.ceil() as u64)));
         }
+        bar.set_message(estimate);
+        bar.set_position(done);
+    }
+
+    /// In millions of original bytes a second, whichever way the job goes.
+    fn speed(&self, totals: Totals) -> f64 {
+        totals.original as f64 / self.started.elapsed().as_secs_f64() / 1e6
     }
 
     fn new_bar(&self, done: u64) -> Option<ProgressBar> {
         if !io::stderr().is_terminal() || !platform::in_foreground() {
             return None;
         }
-        let total = self.total.filter(|&total| total > 0);
-        let style = ProgressStyle::with_template(if total.is_some() { WITH_TOTAL } else { WITHOUT_TOTAL }).ok()?;
+        let (bar, template) = match self.total.load(Relaxed) {
+            0 => (ProgressBar::no_length(), WITHOUT_TOTAL),
+            total => (ProgressBar::new(total), WITH_TOTAL),
+        };
         let name: String = escape(self.name.file_name().unwrap_or_default()).chars().take(NAME_WIDTH).collect();
-        let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
-        Some(bar.with_style(style).with_prefix(name).with_position(done).with_elapsed(self.started.elapsed()))
+        Some(bar.with_style(ProgressStyle::with_template(template).ok()?).with_prefix(name).with_position(done))
     }
 }
