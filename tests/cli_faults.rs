@@ -80,6 +80,22 @@ fn a_file_that_appears_meanwhile_is_not_replaced() {
 }
 
 #[test]
+fn a_file_system_without_links_gets_a_plain_rename() {
+    let plain = |sandbox: &Sandbox| {
+        let mut command = command(sandbox, "-o y", true);
+        command.failing(libc::SYS_linkat, ALWAYS, libc::EPERM).failing(libc::SYS_renameat2, (4, 1, 1), libc::EINVAL);
+        stalled(&mut command)
+    };
+    let (vacant, taken) = (Sandbox::new(), Sandbox::new());
+    let [first, second] = [&vacant, &taken].map(plain);
+    taken.write("y", "first");
+    Ran::wait(first).succeeds();
+    Ran::wait(second).fails("y: ");
+    assert!(vacant.run("-dc y").succeeds() == random(50_000));
+    assert_eq!((taken.names(), taken.read("y")), (vec!["y".into()], b"first".into()));
+}
+
+#[test]
 fn a_file_that_shrinks_leaves_nothing_and_was_private_all_along() {
     for named in [false, true] {
         let sandbox = Sandbox::new();

@@ -63,7 +63,7 @@ impl Output {
         Self { name: name.to_owned(), file, staged: None, holes: None, model: None }
     }
 
-    /// Only a path that the user `chose` is followed if it is a symbolic link, or written to unforced if it is a device.
+    /// Only where the user `chose` the path is a symbolic link followed, or a device written to without `-f`.
     fn at(path: &Path, chose: bool, source: Option<&Source>, args: &Args) -> Outcome<Self> {
         let cannot_create = || Failure::io::<io::Error>(path, "cannot create");
         let is_link = match fs::symlink_metadata(path) {

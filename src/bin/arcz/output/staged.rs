@@ -52,7 +52,11 @@ impl Staged {
         platform::check_close(file)?;
         match self.temporary {
             Some(temporary) if self.replace => temporary.path.persist(path)?,
-            Some(temporary) => temporary.path.persist_noclobber(path)?,
+            Some(temporary) => match temporary.path.persist_noclobber(path) {
+                // Some file systems have neither hard links nor a rename that refuses. There, looking first must do.
+                Err(failed) if is_vacant(path) => failed.path.persist(path)?,
+                renamed => renamed?,
+            },
             None => match platform::give_name(file, path) {
                 // Only a rename replaces a file in one step, and that takes a name to start from.
                 Err(cause) if self.replace && cause.kind() == io::ErrorKind::AlreadyExists => {
@@ -65,10 +69,15 @@ impl Staged {
         if durable {
             // Once more, for the link count that a file without a name has only now.
             file.sync_all()?;
-            File::open(folder)?.sync_all()?;
+            let synced = File::open(folder).and_then(|folder| folder.sync_all());
+            synced.map_err(|cause| io::Error::other(format!("its folder cannot be synced: {cause}")))?;
         }
         Ok(())
     }
+}
+
+fn is_vacant(path: &Path) -> bool {
+    path.symlink_metadata().is_err_and(|cause| cause.kind() == io::ErrorKind::NotFound)
 }
 
 fn folder_of(path: &Path) -> &Path {

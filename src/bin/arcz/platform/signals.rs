@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr::null_mut;
 use std::sync::Once;
-use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::SeqCst};
 
 /// The signals that users and limits end a process with. An abort is how Rust ends when memory runs out.
 const FATAL: [c_int; 7] =
@@ -35,7 +35,7 @@ pub fn in_foreground() -> bool {
 pub struct RemoveOnSignal(());
 
 impl RemoveOnSignal {
-    /// Runs `create`, which makes a file at `path`, so that no signal can come between that and the promise.
+    /// Runs `create`, which makes a file at `path`, with the promise already in force, so no signal comes too soon.
     pub fn create<T>(path: &Path, create: impl FnOnce() -> std::io::Result<T>) -> std::io::Result<(T, Self)> {
         static INSTALL: Once = Once::new();
         INSTALL.call_once(|| FATAL.into_iter().for_each(install));
@@ -71,7 +71,7 @@ fn install(signal: c_int) {
 }
 
 extern "C" fn remove_and_die(signal: c_int) {
-    static DYING: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+    static DYING: AtomicBool = AtomicBool::new(false);
     // A second signal, on another thread, must not end the process before the first has removed the file.
     if DYING.swap(true, SeqCst) {
         return;
