@@ -3,6 +3,7 @@
 use super::block::{Block, Bytes, Unpacker, unpacking_cost};
 use super::catalog::{Catalog, Located, read_payload};
 use super::feed::Chunk;
+use super::input::Input;
 use super::options::{Options, Totals};
 use super::source::Source;
 use crate::container::Content;
@@ -74,6 +75,10 @@ impl Archive {
         Self::indexed(Arc::new(Source::memory(bytes)), options)
     }
 
+    pub(crate) fn from_input(input: Input, options: &Options) -> Result<Self> {
+        Self::indexed(input.into_source()?, options)
+    }
+
     pub(super) fn indexed(source: Arc<Source>, options: &Options) -> Result<Self> {
         Catalog::read(&source).map(|catalog| Self::new(source, catalog, options))
     }
@@ -130,6 +135,10 @@ impl Archive {
         }
         output.flush().map_err(Error::write)?;
         Ok(totals.original)
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.shared.options
     }
 
     pub(crate) fn catalog(&self) -> &Catalog {

@@ -26,9 +26,10 @@ pub use options::{Options, Totals};
 pub use salvage::{Loss, Recovery, recover};
 pub use whole::{compress_stream, decompress_stream};
 
-#[allow(unused_imports)]
 pub(crate) use {
     block::Bytes,
+    catalog::Located,
     reader::{BlockReader, Item},
+    salvage::is_damage,
     writer::BlockWriter,
 };

@@ -113,6 +113,6 @@ impl Archive {
     }
 }
 
-fn is_damage(error: &Error) -> bool {
+pub(crate) fn is_damage(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::Truncated | ErrorKind::Read)
 }

@@ -90,21 +90,20 @@ impl<W: Write> BlockWriter<W> {
         self.packer.recipe.block_size
     }
 
-    /// An idle buffer, to fill for `push_chunk`.
-    pub(super) fn buffer(&self) -> Bytes {
+    /// An idle buffer, to fill for `push_chunk` or `push_with`.
+    pub(crate) fn buffer(&self) -> Bytes {
         self.packer.inputs.take()
     }
 
-    /// Adds a block of `len` bytes, from 1 to the block size, which `fill` writes on a worker, over stale contents.
+    /// Adds `block`, of 1 byte up to the block size, which `complete` goes over first, on a worker.
     pub(crate) fn push_with(
         &mut self,
-        len: usize,
-        fill: impl FnOnce(&mut [u8]) -> Result<()> + Send + 'static,
+        mut block: Bytes,
+        complete: impl FnOnce(&mut [u8]) + Send + 'static,
     ) -> Result<()> {
-        self.push(len, move |packer| {
-            let mut block = packer.inputs.take();
-            block.reset(len)?;
-            fill(&mut block).map(|()| block)
+        self.push(block.len(), move |_| {
+            complete(&mut block);
+            Ok(block)
         })
     }
 
