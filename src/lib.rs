@@ -14,6 +14,7 @@ mod platform;
 #[cfg(test)]
 mod samples;
 mod stream;
+pub mod tree;
 
 pub use backend::Backend;
 pub use container::Content;

@@ -3,10 +3,16 @@
 mod buffer;
 mod limits;
 mod mapping;
+mod nodes;
+mod owners;
+mod xattr;
 
 pub(crate) use buffer::{Buffer, advise_huge_pages, out_of_memory};
 pub(crate) use limits::MemoryLimits;
 pub(crate) use mapping::copy_mapped;
+pub(crate) use nodes::*;
+pub(crate) use owners::{group_id, group_name, user_id, user_name};
+pub(crate) use xattr::Xattr;
 
 /// Enlarges a pipe's buffer from 64 KiB, which saves most of the context switches. Anything else is left as it is.
 pub(crate) fn widen_pipe(_file: &std::fs::File) {

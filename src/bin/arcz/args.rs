@@ -8,6 +8,7 @@ use crate::units::{parse_block_size, parse_range, parse_size};
 use arcz::{Method, Options};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Parser, ValueHint};
+use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -99,7 +100,7 @@ pub struct Args {
     pub range: Option<Range<u64>>,
     /// Extract only the members that match; may be repeated
     #[arg(long, value_name = "GLOB", help_heading = PARTS)]
-    pub only: Vec<String>,
+    pub only: Vec<OsString>,
     /// Decompress all that is intact in a damaged archive
     #[arg(long, help_heading = PARTS)]
     pub recover: bool,
@@ -107,12 +108,12 @@ pub struct Args {
     /// Make one tree archive of the paths, even of a single file
     #[arg(short, long, help_heading = TREES)]
     pub archive: bool,
-    /// Extract into DIR
+    /// Extract into DIR, or archive from within it
     #[arg(short = 'C', long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = TREES)]
     pub directory: Option<PathBuf>,
     /// Leave out the members that match; may be repeated
     #[arg(long, value_name = "GLOB", help_heading = TREES)]
-    pub exclude: Vec<String>,
+    pub exclude: Vec<OsString>,
     /// Archive the paths listed in FILE, one on each line
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = TREES)]
     pub files_from: Option<PathBuf>,
@@ -163,7 +164,10 @@ impl Args {
 
     /// Whether all the paths go into one tree archive, when compressing.
     pub fn wants_one_tree(&self) -> bool {
-        self.archive || self.files_from.is_some() || (self.output.is_some() && self.paths.len() > 1)
+        self.archive
+            || self.directory.is_some()
+            || self.files_from.is_some()
+            || (self.output.is_some() && self.paths.len() > 1)
     }
 
     /// Refuses what clap's rules cannot express.

@@ -8,6 +8,9 @@ use crate::source::Source;
 use arcz::Options;
 
 pub fn compress(source: &Source, args: &Args, options: &Options) -> Outcome {
+    if source.metadata.is_dir() {
+        return crate::tree::archive_folder(source, args, options);
+    }
     let input = source.input(args)?;
     let mut output = Output::create(&Target::for_compressing(source, args), Holds::Compressed, Some(source), args)?;
     let progress = Progress::new(source.name(), input.size(), Some(&output), args);

@@ -5,7 +5,8 @@ use crate::message::{Failure, Outcome, tell};
 use crate::output::{Holds, Output, Target};
 use crate::progress::{Counting, Progress};
 use crate::source::Source;
-use arcz::{ErrorKind, Input, Options, Recovery};
+use crate::tree;
+use arcz::{Content, ErrorKind, Input, Options, Recovery};
 use std::io::{self, BufRead, Write};
 use std::ops::Range;
 
@@ -14,6 +15,9 @@ pub fn decompress(source: &Source, args: &Args, options: &Options) -> Outcome {
         return copy_range(source, range.clone(), args, options);
     }
     let mut input = source.compressed_input(args)?;
+    if tree::wants_members(source, &mut input, args) {
+        return tree::extract(source, input, args, options);
+    }
     let target = Target::for_decompressing(source, args);
     match input.content() {
         Ok(_) if !args.only.is_empty() => return Err(source.failure("holds one file, so --only has nothing to pick")),
@@ -36,7 +40,10 @@ pub fn decompress(source: &Source, args: &Args, options: &Options) -> Outcome {
 }
 
 pub fn test(source: &Source, args: &Args, options: &Options) -> Outcome {
-    let input = source.compressed_input(args)?;
+    let mut input = source.compressed_input(args)?;
+    if matches!(input.content(), Ok(Content::Tree)) {
+        return tree::test(source, input, args, options);
+    }
     let progress = Progress::new(source.name(), input.size(), None, args);
     let totals = arcz::decompress_stream(input, io::sink(), &progress.watch(options, Counting::Compressed))
         .map_err(|error| source.failure(error))?;

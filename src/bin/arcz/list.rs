@@ -22,6 +22,11 @@ impl<'a> Listing<'a> {
     pub fn add(&mut self, source: &Source) -> Outcome {
         let archive = source.archive(self.args, self.options)?;
         let name = source.path.as_ref().map_or("-".into(), escape);
+        if archive.content() == Content::Tree {
+            let summary = self.args.json.then(|| describe(&archive, &name, self.args.verbose));
+            crate::tree::list(source, &archive, summary, self.args, self.options)?;
+            return if self.args.verbose && !self.args.json { print(block_table(&archive)) } else { Ok(()) };
+        }
         if self.args.json {
             return print(format!("{}\n", describe(&archive, &name, self.args.verbose)));
         }

@@ -16,11 +16,12 @@ mod platform;
 mod progress;
 mod source;
 mod timing;
+mod tree;
 mod units;
 
 use args::{Args, Mode};
 use clap::Parser;
-use message::{Failure, Outcome};
+use message::Outcome;
 use source::Source;
 use std::process::ExitCode;
 
@@ -39,7 +40,7 @@ fn run(args: &Args) -> Outcome {
         _ if args.format == cacm87::Format::Cacm87 => {
             cacm87::check(args).and_then(|()| each_source(args, |source| cacm87::run(source, args)))
         }
-        Mode::Compress if args.wants_one_tree() => Err(Failure::usage("this build cannot make tree archives")),
+        Mode::Compress if args.wants_one_tree() => tree::archive_all(args, options),
         Mode::Compress => each_source(args, |source| compress::compress(source, args, options)),
         Mode::Decompress => each_source(args, |source| decompress::decompress(source, args, options)),
         Mode::Test => each_source(args, |source| decompress::test(source, args, options)),

@@ -4,7 +4,7 @@ mod sparse;
 mod staged;
 mod target;
 
-pub use target::Target;
+pub use target::{SUFFIX, Target};
 
 use crate::args::Args;
 use crate::message::{Failure, Outcome, STDOUT, warn};
@@ -93,6 +93,7 @@ impl Output {
         let metadata = source.map(|source| &source.metadata);
         // A disk's image is as private as the disk.
         let private = metadata.is_some_and(|metadata| metadata.is_file() || platform::is_block_device(metadata));
+        let private = private || metadata.is_some_and(platform::is_private);
         let (file, staged) = Staged::create(path, private, args.force).map_err(Failure::io(name, "cannot create"))?;
         let model = metadata.filter(|metadata| metadata.is_file()).cloned();
         Ok(Self { name: name.to_owned(), file, staged: Some(staged), holes: None, model })

@@ -2,6 +2,8 @@
 
 mod files;
 mod signals;
+mod trees;
 
 pub use files::*;
 pub use signals::{RemoveOnSignal, in_foreground, prepare_process};
+pub use trees::{is_private, local_minute, path_from_bytes};

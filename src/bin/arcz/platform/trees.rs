@@ -1,0 +1,27 @@
+//! What the tree commands need: names as bytes, privacy, and the local time.
+
+use std::ffi::OsStr;
+use std::fs::Metadata;
+use std::os::unix::{ffi::OsStrExt, fs::MetadataExt};
+use std::path::Path;
+
+pub fn path_from_bytes(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+/// Whether it is a file or folder that is closed to others.
+pub fn is_private(metadata: &Metadata) -> bool {
+    (metadata.is_file() || metadata.is_dir()) && metadata.mode() & 0o004 == 0
+}
+
+/// Such as `2024-02-29 23:59`, or the bare seconds if the calendar does not reach that far.
+#[allow(unsafe_code)]
+pub fn local_minute(seconds: i64) -> String {
+    let mut time = std::mem::MaybeUninit::uninit();
+    // SAFETY: both pointers are valid, and the result is null or points at `time`, filled.
+    let Some(time) = (unsafe { libc::localtime_r(&(seconds as _), time.as_mut_ptr()).as_ref() }) else {
+        return seconds.to_string();
+    };
+    let (year, month) = (i64::from(time.tm_year) + 1900, time.tm_mon + 1);
+    format!("{year:04}-{month:02}-{:02} {:02}:{:02}", time.tm_mday, time.tm_hour, time.tm_min)
+}

@@ -1,0 +1,97 @@
+//! Paths to one tree archive.
+
+use super::{path_list, show, verdict};
+use crate::args::Args;
+use crate::message::{Failure, Outcome, warn};
+use crate::output::{Holds, Output, SUFFIX, Target};
+use crate::platform::{Identity, is_private};
+use crate::progress::{Counting, Progress};
+use crate::source::Source;
+use arcz::Options;
+use arcz::tree::Archiver;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// `arcz DIR`.
+pub fn archive_folder(source: &Source, args: &Args, options: &Options) -> Outcome {
+    let Some(path) = &source.path else { return Err(source.failure("is a directory")) };
+    let target = Target::asked(args).map_or_else(|| named_after(path), Ok)?;
+    // The final slash makes a symbolic link to a folder stand for the folder, as a link to a file does for the file.
+    create(&[if path.is_symlink() { path.join("") } else { path.clone() }], &target, args, options)
+}
+
+/// `-a`, `--files-from`, `-C`, or `-o` with several paths.
+pub fn archive_all(args: &Args, options: &Options) -> Outcome {
+    let mut paths = args.paths.clone();
+    if args.files_from.is_some() && paths == [Path::new("-")] {
+        paths.clear();
+    } else if paths.iter().any(|path| path.as_os_str() == "-") {
+        return Err(Failure::usage("a tree archive is made of named paths, and cannot hold standard input"));
+    }
+    let target = match (Target::asked(args), &paths[..], &args.files_from) {
+        (Some(target), ..) => target,
+        (None, [path], None) => named_after(&base(args).join(path))?,
+        _ => return Err(Failure::usage("name the archive with -o, or use -c")),
+    };
+    if let Some(list) = &args.files_from {
+        paths.extend(path_list::read(list, args.null, base(args))?);
+        if paths.is_empty() {
+            warn(args, list, "it lists no paths");
+        }
+    }
+    create(&paths, &target, args, options)
+}
+
+/// The folder from which the paths start.
+fn base(args: &Args) -> &Path {
+    args.directory.as_deref().unwrap_or(Path::new(""))
+}
+
+/// `DIR/` becomes `DIR.arcz`. For `.` and `..` it is the folder's real name, in the current folder.
+fn named_after(path: &Path) -> Outcome<Target> {
+    let name = match path.file_name() {
+        Some(_) => Some(path.components().collect()),
+        None => fs::canonicalize(path).map_err(Failure::io(path, "cannot open"))?.file_name().map(PathBuf::from),
+    };
+    let name = name.ok_or_else(|| Failure::new(path, "has no name to give the archive; use -o"))?;
+    Ok(Target::Derived(name.with_added_extension(SUFFIX)))
+}
+
+fn create(paths: &[PathBuf], target: &Target, args: &Args, options: &Options) -> Outcome {
+    let old = match target {
+        Target::Chosen(path) | Target::Derived(path) => fs::metadata(path).ok().map(|old| (path, old)),
+        Target::Stdout => None,
+    };
+    let mut private = None;
+    for path in paths.iter().map(|path| base(args).join(path)) {
+        let Ok(metadata) = fs::symlink_metadata(&path) else { continue };
+        // A second `arcz -f -o all.arcz *` names the old archive, which may go. Any other input must not.
+        if let Some((name, old)) = &old
+            && Identity::of(old) == Identity::of(&metadata)
+            && (paths.len() == 1 || name.extension().is_none_or(|extension| extension != SUFFIX))
+        {
+            return Err(Failure::new(name, "is the same file as the input"));
+        }
+        if private.is_none() && is_private(&metadata) {
+            private = Source::open(&path).ok();
+        }
+    }
+    let mut output = Output::create(target, Holds::Compressed, private.as_ref(), args)?;
+    let name = output.name().to_owned();
+    let progress = Progress::new(&name, None, Some(&output), args);
+    let mut archiver = Archiver::new(&progress.watch(options, Counting::Original)).relative_to(base(args));
+    archiver = args.exclude.iter().fold(archiver, Archiver::exclude);
+    let own = [Some(output.metadata()?), old.map(|(_, old)| old)];
+    archiver = own.iter().flatten().filter(|file| file.is_file()).fold(archiver, Archiver::skip);
+    let report = (archiver.create(paths, &mut output, |notice| show(&notice, &name, args)))
+        .map_err(|error| Failure::blame(&error, &name, &name))?;
+    progress.finish(report.totals, args);
+    if report.members == 0 && report.failures > 0 && output.is_new_file() {
+        return Err(Failure::new(&name, "not written, because nothing could be archived"));
+    }
+    output.commit(false)?;
+    if args.rm {
+        warn(args, &name, "--rm does not remove the members of a tree");
+    }
+    verdict(&report, &name)
+}

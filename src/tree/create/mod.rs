@@ -1,0 +1,71 @@
+//! Trees in, archives out.
+
+mod blocks;
+mod contents;
+mod listing;
+mod roots;
+mod walk;
+
+use super::notice::{Log, Notice, Report};
+use super::patterns::Pattern;
+use crate::error::Result;
+use crate::stream::Options;
+use std::ffi::OsStr;
+use std::fs::Metadata;
+use std::io::Write;
+use std::os::unix::{ffi::OsStrExt, fs::MetadataExt};
+use std::path::{Path, PathBuf};
+
+/// Makes tree archives.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Archiver {
+    options: Options,
+    base: PathBuf,
+    excluded: Vec<Pattern>,
+    skipped: Vec<(u64, u64)>,
+}
+
+impl Archiver {
+    /// Archives everything that it is given, with these options.
+    pub fn new(options: &Options) -> Self {
+        Self { options: options.clone(), base: PathBuf::new(), excluded: Vec::new(), skipped: Vec::new() }
+    }
+
+    /// Finds relative paths in `folder`, which is no part of the members' names.
+    pub fn relative_to(self, folder: impl Into<PathBuf>) -> Self {
+        Self { base: folder.into(), ..self }
+    }
+
+    /// Leaves out what `glob` matches. It may match from any part of a name, unless it starts with `./` or `/`.
+    pub fn exclude(mut self, glob: impl AsRef<OsStr>) -> Self {
+        self.excluded.push(Pattern::floating(glob.as_ref().as_bytes()));
+        self
+    }
+
+    /// Leaves out this file under any name. Give it the archive being written, which may lie inside the tree.
+    pub fn skip(mut self, file: &Metadata) -> Self {
+        self.skipped.push((file.dev(), file.ino()));
+        self
+    }
+
+    /// Writes one archive of `paths`, and of all that the folders among them hold, sorted by name.
+    ///
+    /// A member's name is its path without any leading `/`, or anything up to a `..`. Symbolic links are not followed.
+    /// A path that cannot be read is a failure for `notify`, and the archive is sound without it. After an error it
+    /// is not.
+    pub fn create(
+        &self,
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+        output: impl Write,
+        mut notify: impl FnMut(Notice),
+    ) -> Result<Report> {
+        let mut log = Log::new(&mut notify);
+        let mut walk = walk::Walk::new(self, blocks::TarWriter::new(output, &self.options)?);
+        for root in roots::arrange(&self.base, paths, &mut log) {
+            walk.add_root(&root, &mut log)?;
+        }
+        log.report.totals = walk.finish(&mut log)?;
+        Ok(log.report)
+    }
+}

@@ -1,0 +1,140 @@
+//! Archives in, trees out.
+//!
+//! One of three readers (`scan`, `pick`, `recover`) feeds members to a `Sink`, which unpacks or prints them.
+
+mod attributes;
+mod choice;
+mod folders;
+mod pick;
+mod place;
+mod recover;
+mod scan;
+mod sink;
+mod staged;
+mod unpack;
+mod writers;
+
+use super::index::Entries;
+use super::member::Member;
+use super::notice::{Log, Notice, Report};
+use super::patterns::Pattern;
+use crate::container::Content;
+use crate::error::{Error, Result};
+use crate::stream::{Archive, Input, Options};
+use choice::Choice;
+use sink::{Discard, Printer, Relay, Sink};
+use std::ffi::OsStr;
+use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+/// Lists and extracts tree archives. Joined archives count as one, in which a later member replaces its namesake.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Extractor {
+    options: Options,
+    only: Vec<Pattern>,
+    excluded: Vec<Pattern>,
+    overwrite: bool,
+    recover: bool,
+}
+
+impl Extractor {
+    /// Takes every member, and replaces no file.
+    pub fn new(options: &Options) -> Self {
+        Self { options: options.clone(), only: Vec::new(), excluded: Vec::new(), overwrite: false, recover: false }
+    }
+
+    /// Takes only the members that this `glob`, or another one given here, matches from the start of their name. A
+    /// folder stands for all that it holds. A glob that matches nothing is a failure.
+    ///
+    /// Only the blocks that hold them are read. Input that cannot seek is first copied to a temporary file.
+    pub fn only(mut self, glob: impl AsRef<OsStr>) -> Self {
+        self.only.push(Pattern::anchored(glob.as_ref().as_bytes()));
+        self
+    }
+
+    /// Leaves out what `glob` matches, as [`Archiver::exclude`](super::Archiver::exclude) does.
+    pub fn exclude(mut self, glob: impl AsRef<OsStr>) -> Self {
+        self.excluded.push(Pattern::floating(glob.as_ref().as_bytes()));
+        self
+    }
+
+    /// Whether a member replaces a file, link or empty folder of its name. If not, that is a failure whose I/O error is
+    /// [`AlreadyExists`](std::io::ErrorKind::AlreadyExists). Folders are merged either way.
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
+    }
+
+    /// Whether to read past damage, and take all that is intact. Each member that is lost, or has zeros in place of
+    /// lost bytes, is a failure.
+    pub fn recover(self, recover: bool) -> Self {
+        Self { recover, ..self }
+    }
+
+    /// Extracts into `folder`, which is made if need be. Nothing outside it is ever created or changed.
+    ///
+    /// Owners and set-id bits are restored only for root. After an error, the members before the fault are whole.
+    pub fn extract(&self, input: Input, folder: impl AsRef<Path>, mut notify: impl FnMut(Notice)) -> Result<Report> {
+        self.run(input, &mut unpack::Unpacker::new(folder.as_ref(), self), &mut notify)
+    }
+
+    /// Writes the files' contents to `output`, one after another. A file with several names is written once.
+    pub fn concatenate(&self, input: Input, output: impl Write, mut notify: impl FnMut(Notice)) -> Result<Report> {
+        self.run(input, &mut Printer::new(output), &mut notify)
+    }
+
+    /// Calls `each` on the members in order. It reads the member index, and no block.
+    pub fn list(
+        &self,
+        archive: &Archive,
+        mut each: impl FnMut(&Member) -> std::io::Result<()>,
+        mut notify: impl FnMut(Notice),
+    ) -> Result<Report> {
+        let (mut log, mut choice) = (Log::new(&mut notify), Choice::new(self));
+        for (number, stream) in archive.catalog().streams.iter().enumerate() {
+            expect_tree(stream.content)?;
+            let mut entries = Entries::new(archive, number);
+            while let Some(entry) = entries.next()? {
+                if choice.wants(&entry.member.path) {
+                    log.report.members += 1;
+                    each(&entry.member).map_err(Error::write)?;
+                }
+            }
+        }
+        choice.report_unmatched(&mut log);
+        (log.report.totals.original, log.report.totals.compressed) =
+            (archive.original_size(), archive.compressed_size());
+        Ok(log.report)
+    }
+
+    fn run(&self, input: Input, sink: &mut dyn Sink, notify: &mut dyn FnMut(Notice)) -> Result<Report> {
+        let mut relay = Relay::new(sink, Choice::new(self), Log::new(notify));
+        // Leaving out one name of a file must not lose its other names, and only the index knows of those in time.
+        let outcome = if self.recover {
+            recover::recover(input, &self.options, &mut relay)
+        } else if self.only.is_empty() && (self.excluded.is_empty() || input.may_stall()) {
+            scan::scan(input, &self.options, &mut relay)
+        } else {
+            Archive::from_input(input, &self.options).and_then(|archive| pick::pick(&archive, &mut relay))
+        };
+        relay.finish(outcome)
+    }
+}
+
+/// Checks every byte of a tree archive, and that its member index agrees with its tar headers.
+pub fn verify(input: Input, options: &Options) -> Result<Report> {
+    Extractor::new(options).run(input, &mut Discard, &mut drop)
+}
+
+/// Whether `input` holds a tree, judging by all that is intact. For when [`Input::content`] finds its start damaged.
+pub fn is_tree(input: Input) -> bool {
+    Archive::salvage(input, &Options::new()).is_ok_and(|(archive, _)| recover::content(&archive) == Content::Tree)
+}
+
+fn expect_tree(content: Content) -> Result<()> {
+    match content {
+        Content::Tree => Ok(()),
+        _ => Err(Error::new(crate::ErrorKind::Unsupported, "it holds a single file's bytes where a tree is expected")),
+    }
+}

@@ -1,0 +1,204 @@
+//! Reads past damage. The headers say what is intact; whatever is left of the index names what is not.
+
+use super::expect_tree;
+use super::sink::Relay;
+use crate::container::{Content, Kind};
+use crate::error::{Error, Result};
+use crate::stream::{Archive, Bytes, Input, Options, Totals};
+use crate::tree::index::{Entries, disagreement};
+use crate::tree::member::{Entry, Head};
+use crate::tree::name::escape;
+use crate::tree::notice::Notice;
+use crate::tree::tar::{END_LEN, Event, Parser};
+use std::mem::take;
+use std::sync::Arc;
+
+const REBUILT: &str = "its header is lost: restored from the index, without any extended attributes";
+
+/// A stream whose own header is damaged is known by its member index.
+pub(super) fn content(archive: &Archive) -> Content {
+    let tree = archive.catalog().streams.iter().any(|stream| {
+        stream.content == Content::Tree || stream.sides.iter().any(|record| record.entry.kind == Kind::MEMBERS)
+    });
+    if tree { Content::Tree } else { Content::File }
+}
+
+pub(super) fn recover(input: Input, options: &Options, relay: &mut Relay) -> Result<Totals> {
+    let (archive, recovery) = Archive::salvage(input, options)?;
+    let streams = &archive.catalog().streams;
+    expect_tree(content(&archive))?;
+    let mut sound = recovery.framing.is_empty();
+    recovery.framing.into_iter().for_each(|error| relay.log.tell(Notice::failure(error)));
+    for stream in 0..streams.len() {
+        let mut entries = Entries::new(&archive, stream);
+        while let Some(entry) = entries.next().transpose() {
+            match entry {
+                Ok(entry) => drop(relay.choice.foresee(stream, &entry.member)?),
+                Err(error) if take(&mut sound) => relay.log.tell(Notice::failure(error)),
+                Err(_) => {}
+            }
+        }
+    }
+    let (mut stretches, mut totals) = (archive.stretches().peekable(), Totals::default());
+    for (number, stream) in streams.iter().enumerate() {
+        relay.stream = number;
+        let (base, len) = (stream.bytes.start, stream.bytes.end - stream.bytes.start);
+        let mut reader = Reader::new(Entries::new(&archive, number), len);
+        // A stretch of lost bytes may reach back into an earlier stream.
+        reader.lose(totals.original.saturating_sub(base).min(len), relay)?;
+        while let Some((bytes, decoded)) = stretches.next_if(|(bytes, _)| bytes.start < stream.bytes.end) {
+            match decoded? {
+                Ok(block) => reader.read(&Arc::new(block), bytes.start - base, relay)?,
+                Err(cause) => {
+                    let place = format_args!("bytes {}-{} of the tar stream are lost", bytes.start, bytes.end - 1);
+                    relay.log.tell(Notice::failure(cause.at(place)));
+                    reader.lose((bytes.end - base).min(len), relay)?;
+                }
+            }
+            let block = archive.covering(bytes.clone()).next().map(|number| archive.catalog().blocks[number]);
+            totals.compressed = block.map_or(totals.compressed, |block| block.position + block.entry.record_len());
+            totals.original = bytes.end;
+            options.report(totals);
+        }
+        reader.finish(relay)?;
+    }
+    Ok(totals)
+}
+
+struct Reader {
+    parser: Parser,
+    index: Entries,
+    /// The first member of the index that has not been passed.
+    listed: Option<Entry>,
+    /// The member met last.
+    last: Entry,
+    /// Whether its data is under way, and whether some of that is lost.
+    open: bool,
+    holed: bool,
+    /// The last offset from which unlisted members were said to be lost.
+    unlisted_from: Option<u64>,
+    len: u64,
+}
+
+impl Reader {
+    fn new(index: Entries, len: u64) -> Self {
+        Self {
+            parser: Parser::at(0),
+            index,
+            listed: None,
+            last: Entry::default(),
+            open: false,
+            holed: false,
+            unlisted_from: None,
+            len,
+        }
+    }
+
+    /// The next listed member after the last one met, if it starts before `end`.
+    fn listed_before(&mut self, end: u64) -> Option<Entry> {
+        while self.listed.as_ref().is_none_or(|entry| entry.start < self.last.end()) {
+            self.listed = self.index.next().transpose()?.ok().cloned();
+        }
+        self.listed.take_if(|entry| entry.start < end)
+    }
+
+    fn read(&mut self, block: &Arc<Bytes>, offset: u64, relay: &mut Relay) -> Result<()> {
+        while let Some(event) = self.parser.next(block, offset).transpose() {
+            let event = match event {
+                Ok(event) => event,
+                Err(error) => {
+                    relay.log.tell(Notice::failure(error));
+                    self.give_up_member(relay);
+                    self.parser = Parser::hunting(self.parser.position().max(offset));
+                    continue;
+                }
+            };
+            if let Event::Begin(Head { entry, .. }) = &event {
+                while let Some(listed) = self.listed_before(entry.start + 1) {
+                    if listed != *entry {
+                        relay.log.tell(Notice::failure(disagreement(&listed)));
+                    }
+                }
+                (self.last, self.holed) = (entry.clone(), false);
+            }
+            self.open = !matches!(event, Event::End);
+            relay.pass(event, block, self.parser.position() - offset)?;
+        }
+        Ok(())
+    }
+
+    fn give_up_member(&mut self, relay: &mut Relay) {
+        if take(&mut self.open) {
+            self.blame("lost", relay);
+        }
+    }
+
+    fn blame(&self, fate: &str, relay: &mut Relay) {
+        if relay.choice.takes(relay.stream, &self.last.member) {
+            let mut member = self.last.member.clone();
+            relay.choice.rename(relay.stream, &mut member);
+            relay.log.fail(&member.path, Error::corrupt(fate));
+        }
+    }
+
+    /// Puts zeros for the current member's data before `end`, and says whether it goes on after that.
+    fn zero_fill(&mut self, end: u64, relay: &mut Relay) -> Result<bool> {
+        let Some(ended) = self.parser.lose(end) else {
+            self.give_up_member(relay);
+            return Ok(false);
+        };
+        if !std::mem::replace(&mut self.holed, true) {
+            self.blame("damaged: its lost bytes are zero-filled", relay);
+        }
+        self.open = !ended;
+        if ended { relay.end().map(|()| false) } else { Ok(true) }
+    }
+
+    /// Accounts for the bytes from the parser's position up to `end`.
+    fn lose(&mut self, end: u64, relay: &mut Relay) -> Result<()> {
+        if end <= self.parser.position() || self.zero_fill(end, relay)? {
+            return Ok(());
+        }
+        while let Some(entry) = self.listed_before(end) {
+            self.report_unlisted(entry.start, relay);
+            (self.last, self.holed) = (entry.clone(), false);
+            if entry.stored == 0 {
+                self.blame(REBUILT, relay);
+                relay.begin(Head { entry, xattrs: Vec::new() }).and_then(|()| relay.end())?;
+            } else if entry.sparse || entry.body + entry.stored <= end {
+                self.blame("lost", relay);
+            } else {
+                self.parser = Parser::within(&entry);
+                if entry.body >= end {
+                    self.blame(REBUILT, relay);
+                    self.open = true;
+                }
+                relay.begin(Head { entry, xattrs: Vec::new() })?;
+                return if self.open { Ok(()) } else { self.zero_fill(end, relay).map(drop) };
+            }
+        }
+        self.report_unlisted(end.min(self.len.saturating_sub(END_LEN)), relay);
+        self.parser = Parser::hunting(end.max(self.last.end()));
+        Ok(())
+    }
+
+    /// Says so if members may lie between the last one met and `end`.
+    fn report_unlisted(&mut self, end: u64, relay: &mut Relay) {
+        if self.last.end() < end && self.unlisted_from.replace(self.last.end()) != Some(self.last.end()) {
+            let after = match &self.last.member.path[..] {
+                b"" => "at the start".to_owned(),
+                path => format!("after {}", escape(path)),
+            };
+            let message = format!("members {after} may be lost, and the index that would name them is lost too");
+            relay.log.tell(Notice::failure(Error::corrupt(message)));
+        }
+    }
+
+    fn finish(mut self, relay: &mut Relay) -> Result<()> {
+        if self.last.end() + END_LEN != self.len {
+            self.zero_fill(u64::MAX, relay)?;
+            self.report_unlisted(u64::MAX, relay);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,168 @@
+//! Turns members into files. Folders are made at once, and the rest goes to the writers.
+//!
+//! Members in sorted order cannot be in each other's way. Any other waits until all before it are done.
+
+use super::Extractor;
+use super::attributes::Policy;
+use super::folders::Folders;
+use super::place::{Target, confined, refusal};
+use super::sink::{Piece, Sink};
+use super::staged::Staged;
+use super::writers::{Step, Write, Writers};
+use crate::error::Result;
+use crate::platform::PASS_THROUGH;
+use crate::tree::descent::Descent;
+use crate::tree::member::{Head, Member, MemberKind};
+use crate::tree::name;
+use crate::tree::notice::{Log, writing};
+use rustix::fs::{Mode, open};
+use std::mem::take;
+use std::path::Path;
+use std::sync::Arc;
+
+/// The destination is made when it is first needed, so that a wrong input leaves nothing behind.
+pub(super) struct Unpacker<'a> {
+    folder: &'a Path,
+    extractor: &'a Extractor,
+    work: Option<Work>,
+}
+
+#[derive(Default)]
+enum Current {
+    #[default]
+    Nothing,
+    /// A file of this size, before its data.
+    File(Target, u64),
+    Staged(Arc<Staged>),
+}
+
+struct Work {
+    overwrite: bool,
+    /// Whether the destination is ours to give the mode and time of the member `.`.
+    owns_top: bool,
+    policy: Policy,
+    descent: Descent,
+    writers: Writers,
+    folders: Folders,
+    current: Current,
+    previous: (Vec<u8>, MemberKind),
+}
+
+impl<'a> Unpacker<'a> {
+    pub(super) fn new(folder: &'a Path, extractor: &'a Extractor) -> Self {
+        Self { folder, extractor, work: None }
+    }
+
+    fn work(&mut self) -> Result<&mut Work> {
+        let work = self.work.take().map_or_else(|| Work::new(self.folder, self.extractor), Ok);
+        Ok(self.work.insert(work.map_err(|error| error.in_file(self.folder))?))
+    }
+}
+
+impl Sink for Unpacker<'_> {
+    fn begin(&mut self, head: Head, log: &mut Log) -> Result<()> {
+        self.work()?.begin(head, log)
+    }
+
+    fn data(&mut self, at: u64, piece: Piece, log: &mut Log) -> Result<()> {
+        let work = self.work()?;
+        match take(&mut work.current) {
+            Current::File(target, size) if piece.part.len() as u64 == size => {
+                return work.writers.write(Write::Whole(target, Some(piece)), log);
+            }
+            current => work.current = work.stage(current, log)?,
+        }
+        let Current::Staged(staged) = &work.current else { return Ok(()) };
+        work.writers.write(Write::Part(Arc::clone(staged), at, piece), log)
+    }
+
+    fn end(&mut self, log: &mut Log) -> Result<()> {
+        let work = self.work()?;
+        match take(&mut work.current) {
+            Current::File(target, 0) => work.writers.write(Write::Whole(target, None), log),
+            current => match work.stage(current, log)? {
+                Current::Staged(staged) => work.writers.then(Step::Publish(staged), log),
+                _ => Ok(()),
+            },
+        }
+    }
+
+    fn finish(&mut self, log: &mut Log) -> Result<()> {
+        let Some(work) = &mut self.work else { return Ok(()) };
+        work.current = Current::Nothing;
+        let written = work.writers.settle(log);
+        written.and(work.folders.apply(None, &mut work.descent, log))
+    }
+}
+
+impl Work {
+    fn new(folder: &Path, extractor: &Extractor) -> Result<Self> {
+        let missing = !folder.exists();
+        if missing {
+            std::fs::create_dir_all(folder).map_err(writing("cannot create the destination"))?;
+        }
+        let root = Arc::new(open(folder, PASS_THROUGH, Mode::empty()).map_err(writing("cannot open the destination"))?);
+        Ok(Self {
+            overwrite: extractor.overwrite,
+            owns_top: missing || extractor.overwrite,
+            policy: Policy::new(),
+            writers: Writers::new(&root, extractor.options.resources),
+            descent: Descent::new(root),
+            folders: Folders::default(),
+            current: Current::Nothing,
+            previous: (name::TOP.to_vec(), MemberKind::Directory),
+        })
+    }
+
+    fn begin(&mut self, Head { entry, xattrs }: Head, log: &mut Log) -> Result<()> {
+        self.current = Current::Nothing;
+        let Member { kind, size, device, .. } = entry.member;
+        let Some(path) = confined(&entry.member.path).filter(|path| path != name::TOP || kind == MemberKind::Directory)
+        else {
+            log.fail(&entry.member.path, refusal("its name does not lie within the destination"));
+            return Ok(());
+        };
+        let (before, kind_before) = &mut self.previous;
+        if name::order(before, &path).is_ge()
+            || *kind_before != MemberKind::Directory && name::below(&path, before).is_some()
+        {
+            self.writers.settle(log)?;
+        }
+        before.clone_from(&path);
+        *kind_before = kind;
+        let (replace, attributes) =
+            (self.overwrite || self.writers.made(&path), self.policy.attributes(&entry.member, xattrs));
+        let target = Target { path, attributes, replace };
+        match kind {
+            MemberKind::File => self.current = Current::File(target, size),
+            MemberKind::Directory => self.folder(target, log)?,
+            MemberKind::HardLink => self.writers.then(Step::HardLink(target, entry.member.target), log)?,
+            _ => self.writers.then(Step::Node(target, kind, entry.member.target, device), log)?,
+        }
+        Ok(())
+    }
+
+    fn folder(&mut self, target: Target, log: &mut Log) -> Result<()> {
+        if target.path == name::TOP && !self.owns_top {
+            return Ok(());
+        }
+        if let Err(error) = target.folder(&mut self.descent) {
+            return self.writers.fail(error.in_file(name::as_path(&target.path)), log);
+        }
+        self.folders.push(target);
+        if self.folders.is_full() {
+            self.writers.settle(log)?;
+            self.folders.apply(Some(&self.previous.0), &mut self.descent, log)?;
+        }
+        Ok(())
+    }
+
+    /// Opens a file that has not been opened yet.
+    fn stage(&mut self, current: Current, log: &mut Log) -> Result<Current> {
+        let Current::File(target, size) = current else { return Ok(current) };
+        match Staged::new(&mut self.descent, target, size) {
+            Ok(staged) => Ok(Current::Staged(Arc::new(staged))),
+            Err(error) => self.writers.fail(error, log).map(|()| Current::Nothing),
+        }
+    }
+}

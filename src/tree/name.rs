@@ -1,0 +1,91 @@
+//! Member names: bytes, with `/` between their parts.
+
+use std::cmp::Ordering;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+/// The name of the folder that holds all the others.
+pub(super) const TOP: &[u8] = b".";
+
+pub(super) fn as_path(name: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(name))
+}
+
+/// The parts of `path`, without empty ones and `.`.
+pub(super) fn parts(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    path.split(|&byte| byte == b'/').filter(|&part| !part.is_empty() && part != TOP)
+}
+
+/// The name under which tar stores `path`: what follows any leading `/` and the last `..`.
+pub(super) fn relative(path: &[u8]) -> Vec<u8> {
+    let mut name = Vec::with_capacity(path.len());
+    for part in parts(path) {
+        if part == b".." { name.clear() } else { push(&mut name, part) }
+    }
+    if name.is_empty() { TOP.to_vec() } else { name }
+}
+
+/// Adds `part` to the end of `path`.
+pub(super) fn push(path: &mut Vec<u8>, part: &[u8]) {
+    if path == TOP {
+        path.clear();
+    } else if !path.is_empty() && !path.ends_with(b"/") {
+        path.push(b'/');
+    }
+    path.extend(part);
+}
+
+/// The folder, which is empty at the top, and the last part.
+pub(super) fn split(path: &[u8]) -> (&[u8], &[u8]) {
+    memchr::memrchr(b'/', path).map_or((&[], path), |at| (&path[..at], &path[at + 1..]))
+}
+
+/// The rest of `path`, if it is `folder` or lies within it.
+pub(super) fn below<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
+    if folder == TOP {
+        return Some(if path == TOP { &[] } else { path });
+    }
+    path.strip_prefix(folder).and_then(|rest| if rest.is_empty() { Some(rest) } else { rest.strip_prefix(b"/") })
+}
+
+pub(super) fn shared_len(a: &[u8], b: &[u8]) -> usize {
+    a.iter().zip(b).take_while(|(a, b)| a == b).count()
+}
+
+/// The order of members: part by part, so that a folder comes just before all that it holds.
+pub(super) fn order(a: &[u8], b: &[u8]) -> Ordering {
+    let at = shared_len(a, b);
+    let rank = |path: &[u8]| (path != TOP, path.get(at).map(|&byte| (byte != b'/', byte)));
+    rank(a).cmp(&rank(b))
+}
+
+/// `name` for a message: on one line, with nothing that a terminal would act on.
+pub(super) fn escape(name: &[u8]) -> String {
+    let valid =
+        |chunk: std::str::Utf8Chunk| format!("{}{}", chunk.valid().escape_debug(), chunk.invalid().escape_ascii());
+    name.utf8_chunks().map(valid).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_relative() {
+        for (path, name) in [("a/", "a"), ("./a//b/.", "a/b"), ("/a", "a"), ("../a", "a"), ("a/../b", "b"), ("/", ".")]
+        {
+            assert_eq!(relative(path.as_bytes()), name.as_bytes(), "{path}");
+        }
+    }
+
+    #[test]
+    fn a_folder_comes_just_before_what_it_holds() {
+        let sorted = [".", "!", ".a", "a", "a/b", "a/b/c", "a/b!", "a!", "b"];
+        for (i, a) in sorted.iter().enumerate() {
+            for (j, b) in sorted.iter().enumerate() {
+                assert_eq!(order(a.as_bytes(), b.as_bytes()), i.cmp(&j), "{a} {b}");
+            }
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! The map that opens a sparse file's data: a count, then each extent's offset and length, one number a line.
+
+use super::{pad, pax::number};
+use crate::error::{Error, Result};
+use crate::tree::member::at_most;
+use std::collections::VecDeque;
+use std::ops::Range;
+
+/// In one map, with the empty one that may end it.
+pub(in crate::tree) const MAX_EXTENTS: usize = 1 << 20;
+const MAX_DIGITS: usize = 20;
+
+/// The map, padded, of a file of `size` bytes.
+pub(in crate::tree) fn sparse_map(extents: &[Range<u64>], size: u64) -> Vec<u8> {
+    // GNU tar takes the length of the file from its last extent.
+    let last = extents.last().is_none_or(|last| last.end < size).then_some(size..size);
+    let mut map = format!("{}\n", extents.len() + usize::from(last.is_some())).into_bytes();
+    for extent in extents.iter().chain(&last) {
+        map.extend(format!("{}\n{}\n", extent.start, extent.end - extent.start).bytes());
+    }
+    pad(&mut map);
+    map
+}
+
+#[derive(Default)]
+pub(super) struct MapReader {
+    pub(super) extents: VecDeque<Range<u64>>,
+    digits: Vec<u8>,
+    left: Option<u64>,
+    offset: Option<u64>,
+    reached: u64,
+}
+
+impl MapReader {
+    /// Takes the next sector of the map of a file of `size` bytes, and says whether it was the last.
+    pub(super) fn take(&mut self, sector: &[u8], size: u64) -> Result<bool> {
+        for &byte in sector {
+            if byte != b'\n' && self.digits.len() < MAX_DIGITS {
+                self.digits.push(byte);
+                continue;
+            } else if byte != b'\n' {
+                return Err(malformed());
+            }
+            let value = number(&self.digits)?;
+            self.digits.clear();
+            match (self.left, self.offset.take()) {
+                (None, _) => self.left = Some(at_most(value, "extents of a sparse file", MAX_EXTENTS as u64)?),
+                (Some(_), None) => self.offset = Some(value),
+                (Some(left), Some(start)) => {
+                    let end = start.checked_add(value).filter(|&end| self.reached <= start && end <= size);
+                    self.reached = end.ok_or_else(malformed)?;
+                    self.extents.extend((value > 0).then_some(start..self.reached));
+                    self.left = Some(left - 1);
+                }
+            }
+            if self.left == Some(0) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+pub(super) fn malformed() -> Error {
+    Error::corrupt("the map of a sparse file is malformed")
+}
