@@ -85,7 +85,7 @@ impl Target {
         let (folder, _) = locate(descent, &self.path)?;
         self.put(folder, |last| {
             let mut file = new_file(folder, last)?;
-            file.write_all(bytes).inspect_err(|_| drop(fs::unlinkat(folder, last, AtFlags::empty())))?;
+            file.write_all(bytes).inspect_err(|_| _ = fs::unlinkat(folder, last, AtFlags::empty()))?;
             self.attributes.apply(file.as_fd(), &self.path, notices);
             Ok(())
         })
