@@ -1,7 +1,7 @@
 //! The methods: what callers ask for, and what a block's header records.
 
-use super::bwt;
 use super::filter::Filter;
+use super::{bwt, lz};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use std::{fmt, str::FromStr};
@@ -66,7 +66,7 @@ impl Recipe {
         let (level, block_size) = match method {
             // Order-0 models gain nothing from larger blocks, and these stay in cache.
             Method::Static | Method::Adaptive => (level, 1 << 20),
-            Method::Lz => (level.min(6), 4 << 20),
+            Method::Lz => (level.min(6), lz::block_size(level)),
             Method::Bwt => (level.max(7), bwt::block_size(level)),
         };
         Self { method, level, block_size, backend }
@@ -74,7 +74,12 @@ impl Recipe {
 
     /// The encoder's working memory for a block of `size` bytes.
     pub(crate) fn scratch(self, size: usize) -> usize {
-        size + if self.method == Method::Bwt { bwt::encoder_memory(self.level, size) } else { 0 }
+        // A filter works on a copy of the block.
+        size + match self.method {
+            Method::Static | Method::Adaptive => size,
+            Method::Lz => lz::encoder_memory(self.level, size),
+            Method::Bwt => bwt::encoder_memory(self.level, size),
+        }
     }
 }
 
@@ -124,7 +129,12 @@ impl Coding {
 
     /// The decoder's working memory for a block of `size` bytes.
     pub(crate) fn scratch(self, size: usize) -> usize {
-        size + if self.method == Id::Bwt as u8 { bwt::decoder_memory(size) } else { 0 }
+        let for_method = match self.id() {
+            Ok(Id::Static | Id::Lz) => lz::decoder_memory(size),
+            Ok(Id::Bwt) => bwt::decoder_memory(size),
+            _ => 0,
+        };
+        for_method + if self.filter == Filter::None.id() { 0 } else { size }
     }
 }
 

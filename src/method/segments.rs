@@ -14,13 +14,15 @@ pub(super) fn encode(bundles: &mut BundleEncoder, backend: Backend, block: &[u8]
     block.chunks(SEGMENT).try_for_each(|segment| bundles.encode(backend, &[Stream::plain(segment, Primer::FLAT)], out))
 }
 
-/// Whether `block` might come out below `size`, by a sample of each segment.
+/// Whether `block` might come out below `size`, by samples of a few segments.
 pub(super) fn may_beat(block: &[u8], size: usize) -> bool {
     // Sampling is not worth its time where matches have already brought the size under a bit a byte.
     if size < block.len() / 8 {
         return false;
     }
-    let estimate: usize = block.chunks(SEGMENT).map(sampled_size).sum();
+    let samples = || block.chunks(SEGMENT).step_by(block.len().div_ceil(8 * SEGMENT));
+    let sampled: usize = samples().map(<[u8]>::len).sum();
+    let estimate = (samples().map(sampled_size).sum::<usize>() as u64 * block.len() as u64 / sampled as u64) as usize;
     estimate < size.min(block.len() - block.len() / 100)
 }
 

@@ -5,35 +5,24 @@ pub(crate) type Counts = [u32; 256];
 /// Costs are in units of 2^-12 bit.
 pub(crate) const BIT: u64 = 1 << 12;
 
-/// `log2(1 + i / 256)` as a cost, found by repeated squaring.
-const MANTISSA_LOGS: [u16; 257] = {
-    let mut logs = [BIT as u16; 257];
-    let mut i = 0;
-    while i < 256 {
-        let (mut x, mut log, mut step) = ((256 + i as u64) << 22, 0, 0);
-        while step < 13 {
-            x = (x * x) >> 30;
-            log = log << 1 | x >> 31;
-            x >>= x >> 31;
-            step += 1;
-        }
-        logs[i] = log.div_ceil(2) as u16;
-        i += 1;
-    }
-    logs
-};
+/// The top bit's place in `value`, which must be from 1 to 2^24, then its next 23 bits. The conversion is exact, and
+/// unlike counting leading zeros it has a vector form on every CPU.
+#[inline(always)]
+pub(crate) fn exponent_and_mantissa(value: u32) -> u32 {
+    (value as i32 as f32).to_bits().wrapping_sub(1f32.to_bits())
+}
 
-/// `log2(value)` as a cost, taking 0 for 1.
+/// `log2(value)` as a cost, for values from 1 to 2^24.
 #[inline(always)]
 pub(crate) fn log2(value: u32) -> u32 {
-    let exponent = (value | 1).ilog2();
-    let mantissa = value << (31 - exponent);
-    let (index, between) = ((mantissa >> 23) as usize & 255, mantissa >> 15 & 255);
-    let (low, high) = (u32::from(MANTISSA_LOGS[index]), u32::from(MANTISSA_LOGS[index + 1]));
-    exponent * BIT as u32 + low + (((high - low) * between) >> 8)
+    let linear = exponent_and_mantissa(value) >> 11;
+    // A cubic makes up what the straight line between powers of two misses.
+    let fraction = linear & 4095;
+    linear + ((((fraction * (4096 - fraction)) >> 10) * (1732 - ((fraction * 652) >> 12))) >> 14)
 }
 
 /// The cost of the counted symbols under their own frequencies.
+#[inline(always)]
 pub(crate) fn entropy(counts: &[u32]) -> u64 {
     let weigh = |count: u32| u64::from(count) * u64::from(log2(count));
     weigh(counts.iter().sum()).saturating_sub(counts.iter().map(|&count| weigh(count)).sum())
@@ -90,9 +79,9 @@ mod tests {
 
     #[test]
     fn the_integer_logarithm_is_close_to_the_real_one() {
-        for value in (1..5000).chain([65_535, 1 << 20, 123_456_789, u32::MAX]) {
+        for value in (1..5000).chain([65_535, 1 << 20, 12_345_678, 1 << 24]) {
             let error = f64::from(log2(value)) - f64::from(value).log2() * BIT as f64;
-            assert!(error.abs() < 2.0, "log2({value}) is off by {error}");
+            assert!(error.abs() < 6.0, "log2({value}) is off by {error}");
         }
     }
 

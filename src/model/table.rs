@@ -9,7 +9,8 @@ use crate::error::{Error, Result};
 
 pub(crate) const TABLE_BITS: u32 = 12;
 pub(crate) const TABLE_TOTAL: usize = 1 << TABLE_BITS;
-const MAX_LEVEL: u32 = 255;
+/// About the most that a fitted table's squared levels add up to.
+const MAX_DETAIL: u32 = 1 << 14;
 
 #[derive(Clone)]
 pub(crate) struct Table {
@@ -21,39 +22,35 @@ impl Table {
     /// At least one count must not be zero.
     pub(crate) fn fit(counts: &Counts) -> Self {
         // Larger samples deserve finer levels, up to what 12 bits can tell apart.
-        let divisor = counts.iter().sum::<u32>().max(3 * MAX_DETAIL) / (MAX_DETAIL / 4);
-        let levels = counts.map(|count| {
-            let level = (u64::from(count) * 16 / u64::from(divisor)).isqrt().div_ceil(2);
-            level.clamp(u64::from(count.min(1)), MAX_LEVEL.into()) as u8
-        });
+        let scale = (u64::from(MAX_DETAIL) << 26) / u64::from(counts.iter().sum::<u32>().max(3 * MAX_DETAIL));
+        let mut levels = [0; 256];
+        for (level, &count) in levels.iter_mut().zip(counts) {
+            let doubled = (((u64::from(count) * scale) >> 24).min(u16::MAX.into()) as u16).isqrt();
+            *level = (doubled.div_ceil(2) as u8).max(u8::from(count > 0));
+        }
         Self::from_levels(levels)
     }
 
     /// Roughly what `write` takes for a table fitted to `counts`, with what its coarseness loses.
+    #[inline(always)]
     pub(crate) fn estimated_cost(counts: &Counts) -> u64 {
         let bits: u32 = counts.iter().map(|&count| if count == 0 { 0 } else { 4 + u32::from(count > 24) * 2 }).sum();
         u64::from(bits + 48) * BIT
     }
 
     fn from_levels(levels: [u8; 256]) -> Self {
-        let weights = levels.map(|level| u32::from(level).pow(2));
-        let whole: u32 = weights.iter().sum();
-        // Symbols too rare for a slot of their own get one anyway, at the others' expense.
-        let (mut slots, mut shared) = (TABLE_TOTAL as u32, whole);
-        for weight in weights {
-            let rare = weight > 0 && weight << TABLE_BITS < whole;
-            slots -= u32::from(rare);
-            shared -= if rare { weight } else { 0 };
-        }
-        let scale = (slots << 19) / shared;
-        let mut sizes = weights.map(|weight| ((weight * scale + (1 << 18)) >> 19).max(weight.min(1)) as u16);
-        let mut excess = sizes.iter().map(|&size| i32::from(size)).sum::<i32>() - TABLE_TOTAL as i32;
-        while excess != 0 {
-            let (half, step) = (sizes.iter().max().map_or(0, |largest| largest / 2), excess.signum());
-            for size in sizes.iter_mut().filter(|size| **size > half).take(excess.unsigned_abs() as usize) {
-                *size = size.wrapping_add_signed(-step as i16);
-                excess -= step;
-            }
+        let weight = |level: &u8| u32::from(*level) * u32::from(*level);
+        // Symbols too rare to be sure of a slot get exactly one, and the others share the rest.
+        let least = levels.iter().map(weight).sum::<u32>().div_ceil(TABLE_TOTAL as u32 - 256);
+        let is_rare = |weight: u32| weight > 0 && weight < least;
+        let slots = TABLE_TOTAL as u32 - levels.iter().map(|level| u32::from(is_rare(weight(level)))).sum::<u32>();
+        let share = |level: &u8| if weight(level) < least { 0 } else { weight(level) };
+        let scale = (u64::from(slots) << 32).div_ceil(levels.iter().map(share).sum::<u32>().into());
+        let (mut sizes, mut reach) = ([0; 256], 1u64 << 31);
+        for (size, level) in sizes.iter_mut().zip(&levels) {
+            let start = reach >> 32;
+            reach += u64::from(share(level)) * scale;
+            *size = ((reach >> 32) - start) as u16 + u16::from(is_rare(weight(level)));
         }
         Self { levels, sizes }
     }
@@ -95,9 +92,6 @@ impl Table {
         if symbol > levels.len() || levels == [0; 256] { Err(invalid()) } else { Ok(Self::from_levels(levels)) }
     }
 }
-
-/// The most that the squared levels add up to.
-const MAX_DETAIL: u32 = 1 << 14;
 
 /// The last two levels, which predict the size of the next.
 #[derive(Default)]

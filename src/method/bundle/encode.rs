@@ -17,13 +17,11 @@ pub(crate) struct Stream<'a> {
     /// Only if the stream before is as long.
     pub(crate) try_beside: bool,
     pub(crate) try_previous: bool,
-    /// Contexts are used if they save a byte in this many symbols.
-    pub(crate) symbols_per_saved_byte: usize,
 }
 
 impl<'a> Stream<'a> {
     pub(crate) fn plain(symbols: &'a [u8], primer: Primer) -> Self {
-        Self { symbols, primer, try_beside: false, try_previous: false, symbols_per_saved_byte: 1 }
+        Self { symbols, primer, try_beside: false, try_previous: false }
     }
 }
 

@@ -12,6 +12,8 @@ const ADAPTIVE_UP_TO: usize = 3000;
 /// From this length, a sample spots noise before it is all counted.
 const SAMPLE_FROM: usize = 60_000;
 const CONTEXTS_FROM: usize = 1024;
+/// Contexts halve the lanes' speed, so they are used only if they save a byte in this many symbols.
+const SYMBOLS_PER_SAVED_BYTE: usize = 64;
 /// The time that a decoder spends on one more table, in bytes that it must save.
 const TABLE_TOLL: u64 = 24 * BYTE;
 
@@ -53,13 +55,12 @@ impl Plan {
                     count_in_context(&symbols[1..], symbols, &mut counts);
                 }
                 whole = Some(counts.iter().fold([0; 256], |sum, counts| merged(&sum, counts)));
-                candidates.push(Self::in_context(mode, &counts));
+                candidates.push(Self::in_context(backend, mode, &counts));
             }
         }
         let whole = whole.unwrap_or_else(|| count(symbols));
-        let mut best = Self::new(Mode::Table, table_cost(&whole), vec![whole]);
-        // Contexts halve the lanes' speed, so a slight gain is not worth them.
-        let to_beat = best.size.saturating_sub(len / stream.symbols_per_saved_byte);
+        let mut best = Self::new(Mode::Table, table_cost(backend, &whole), vec![whole]);
+        let to_beat = best.size.saturating_sub(len / SYMBOLS_PER_SAVED_BYTE);
         if let Some(plan) = candidates.into_iter().filter(|plan| plan.size < to_beat).min_by_key(|plan| plan.size) {
             best = plan;
         }
@@ -73,15 +74,15 @@ impl Plan {
     }
 
     /// Gives each nibble a table of its own or a share in an earlier one, whichever costs less.
-    fn in_context(mode: Mode, by_nibble: &[Counts; 16]) -> Self {
+    fn in_context(backend: Backend, mode: Mode, by_nibble: &[Counts; 16]) -> Self {
         let (mut tables, mut choices) = (Vec::<(Counts, u64)>::new(), [0; 16]);
         // Neighbouring nibbles tend to be alike, and the first table collects the rare ones.
         for (choice, counts) in choices.iter_mut().zip(by_nibble).filter(|(_, counts)| **counts != [0; 256]) {
-            let alone = table_cost(counts) + TABLE_TOLL;
+            let alone = table_cost(backend, counts) + TABLE_TOLL;
             let shares = tables.iter().enumerate().filter(|&(number, _)| number == 0 || number + 1 == tables.len());
             let share = shares.map(|(number, (others, cost))| {
                 let joint = merged(others, counts);
-                let joint_cost = table_cost(&joint) + TABLE_TOLL;
+                let joint_cost = table_cost(backend, &joint) + TABLE_TOLL;
                 (joint_cost.saturating_sub(*cost), number, (joint, joint_cost))
             });
             match share.min_by_key(|&(extra, ..)| extra).filter(|&(extra, ..)| extra <= alone) {
@@ -97,8 +98,11 @@ impl Plan {
     }
 }
 
-fn table_cost(counts: &Counts) -> u64 {
-    entropy(counts) + Table::estimated_cost(counts)
+fn table_cost(backend: Backend, counts: &Counts) -> u64 {
+    backend.run(
+        #[inline(always)]
+        || entropy(counts) + Table::estimated_cost(counts),
+    )
 }
 
 fn merged(a: &Counts, b: &Counts) -> Counts {

@@ -1,10 +1,9 @@
 //! Carries out sequences: the decoder's tight loop. Every length and offset is checked before it is used.
 #![allow(unsafe_code)]
 
-use super::format::{REPEATS, promote};
 use super::unpack::Batch;
 use crate::error::{Error, Result};
-use std::hint::{cold_path, select_unpredictable};
+use std::hint::cold_path;
 
 /// The quick loop copies this many bytes at a time, and so up to this many too many.
 const STRIDE: usize = 32;
@@ -14,12 +13,11 @@ pub(super) const LITERAL_SLACK: usize = STRIDE;
 pub(super) struct Copier<'a> {
     out: &'a mut [u8],
     position: usize,
-    recent: [u32; 3],
 }
 
 impl<'a> Copier<'a> {
-    pub(super) fn new(out: &'a mut [u8], recent: [u32; 3]) -> Self {
-        Self { out, position: 0, recent }
+    pub(super) fn new(out: &'a mut [u8]) -> Self {
+        Self { out, position: 0 }
     }
 
     pub(super) fn room(&self) -> usize {
@@ -36,7 +34,7 @@ impl<'a> Copier<'a> {
     #[inline(always)]
     pub(super) fn copy(&mut self, batch: &Batch, literals: &mut &[u8]) -> Result<()> {
         let sum = |values: &[u32]| values[..batch.len].iter().map(|&value| u64::from(value)).sum::<u64>();
-        let (literal_count, match_count) = (sum(&batch.literals), sum(&batch.lengths));
+        let (literal_count, match_count) = (sum(&batch.runs), sum(&batch.lengths));
         if literal_count + LITERAL_SLACK as u64 > literals.len() as u64 {
             return Err(Error::corrupt("a sequence has more literals than there are"));
         }
@@ -53,10 +51,10 @@ impl<'a> Copier<'a> {
 
     #[inline(always)]
     unsafe fn copy_with_slack(&mut self, batch: &Batch, mut literals: *const u8) -> Result<()> {
-        let (start, mut recent) = (self.out.as_mut_ptr(), self.recent);
+        let start = self.out.as_mut_ptr();
         let mut out = start.wrapping_add(self.position);
-        for ((&count, &length), &code) in batch.literals[..batch.len].iter().zip(&batch.lengths).zip(&batch.offsets) {
-            let (count, length, offset) = (count as usize, length as usize, resolve(&mut recent, code));
+        for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(&batch.offsets) {
+            let (count, length, offset) = (count as usize, length as usize, offset as usize);
             // SAFETY: the caller vouches for room after `out` and `literals`. The offset is checked against the bytes
             // written before it is used.
             unsafe {
@@ -74,15 +72,15 @@ impl<'a> Copier<'a> {
                 out = out.add(length);
             }
         }
-        (self.position, self.recent) = (out.addr() - start.addr(), recent);
+        self.position = out.addr() - start.addr();
         Ok(())
     }
 
     /// For the end of the block, where nothing may be written beyond a sequence.
     fn copy_exactly(&mut self, batch: &Batch, mut literals: &[u8]) -> Result<()> {
-        for ((&count, &length), &code) in batch.literals[..batch.len].iter().zip(&batch.lengths).zip(&batch.offsets) {
+        for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(&batch.offsets) {
             self.append(literals.split_off(..count as usize).unwrap_or_default())?;
-            let from = self.position.checked_sub(resolve(&mut self.recent, code)).ok_or_else(too_far)?;
+            let from = self.position.checked_sub(offset as usize).ok_or_else(too_far)?;
             let end = self.position + length as usize;
             while self.position < end {
                 let count = (self.position - from).min(end - self.position);
@@ -92,16 +90,6 @@ impl<'a> Copier<'a> {
         }
         Ok(())
     }
-}
-
-/// The offset that `code` stands for, which is never zero.
-#[inline(always)]
-fn resolve(recent: &mut [u32; 3], code: u32) -> usize {
-    let offset = select_unpredictable(code >= REPEATS, code.wrapping_sub(7), recent[2]);
-    let offset = select_unpredictable(code == 1, recent[1], offset);
-    let offset = select_unpredictable(code == 0, recent[0], offset);
-    *recent = promote(*recent, offset, code);
-    offset as usize
 }
 
 /// Needs `STRIDE` bytes of slack after both ranges.

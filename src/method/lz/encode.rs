@@ -1,61 +1,51 @@
 //! Runs a parser over a block, and writes its sequences a piece at a time.
 
-use super::format::FIRST_REPEATS;
+use super::effort::Effort;
+use super::format::FIRST_HISTORY;
 use super::pack::Packed;
-use super::parse::{Found, Parser};
+use super::parse::Parser;
 use super::primers;
-use crate::backend::Backend;
 use crate::bits::{put_sized, put_varint};
 use crate::error::Result;
+use crate::method::Recipe;
 use crate::method::bundle::{BundleEncoder, Stream};
-
-pub(crate) fn knob(name: &str, default: usize) -> usize {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
 
 #[derive(Default)]
 pub(crate) struct LzEncoder {
     parser: Parser,
-    found: Found,
     packed: Packed,
 }
 
 impl LzEncoder {
+    /// Appends the payload.
     pub(crate) fn encode(
         &mut self,
         bundles: &mut BundleEncoder,
-        backend: Backend,
-        level: u8,
+        recipe: Recipe,
         block: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<()> {
-        let mut recent = FIRST_REPEATS;
-        let mut parse = self.parser.begin(level, block)?;
-        let (ctx, per) = (knob("CTX", 7), knob("PER", 64));
-        while parse.next_piece(backend, &mut self.found) {
-            let (packed, found) = (&mut self.packed, &self.found);
+        let Recipe { backend, level, block_size, .. } = recipe;
+        let effort = Effort::new(level, block.len(), block_size);
+        let (mut history, packed) = (FIRST_HISTORY, &mut self.packed);
+        self.parser.parse(backend, effort, block, &mut |found| {
             backend.run(
                 #[inline(always)]
-                || packed.fill(&found.sequences, &mut recent),
+                || packed.fill(found, &mut history),
             );
-            for count in [packed.tokens.len(), packed.lengths.len(), found.literals.len()] {
-                put_varint(out, count as u64);
-            }
-            let stream = |symbols, primer| Stream { symbols_per_saved_byte: per, ..Stream::plain(symbols, primer) };
+            let try_previous = effort.all_contexts;
             let streams = [
-                Stream { try_previous: ctx & 1 != 0, ..stream(&packed.offsets, primers::OFFSETS) },
-                Stream {
-                    try_beside: ctx & 2 != 0,
-                    try_previous: ctx & 8 != 0,
-                    ..stream(&packed.tokens, primers::TOKENS)
-                },
-                stream(&packed.lengths, primers::LENGTHS),
-                Stream { try_previous: ctx & 4 != 0, ..stream(&found.literals, primers::LITERALS) },
+                Stream { try_previous, ..Stream::plain(&packed.offsets, primers::OFFSETS) },
+                Stream { try_previous, try_beside: true, ..Stream::plain(&packed.tokens, primers::TOKENS) },
+                Stream::plain(&packed.long_runs, primers::LONG_RUNS),
+                Stream::plain(&packed.long_matches, primers::LONG_MATCHES),
+                Stream { try_previous: true, ..Stream::plain(found.literals(), primers::LITERALS) },
             ];
+            streams[1..].iter().for_each(|stream| put_varint(out, stream.symbols.len() as u64));
             bundles.encode(backend, &streams, out)?;
             put_sized(out, &packed.length_bits);
             put_sized(out, &packed.offset_bits);
-        }
-        Ok(())
+            Ok(())
+        })
     }
 }

@@ -4,33 +4,62 @@ pub(super) const MAX_SEQUENCES: usize = 1 << 16;
 pub(super) const MAX_LITERALS: usize = 1 << 18;
 pub(super) const MIN_MATCH: u32 = 3;
 
-/// A token has the literal count in its low bits, and the match length less `MIN_MATCH` above. A field that is all
-/// ones goes on in the length stream.
-pub(super) const LITERAL_BITS: u32 = 3;
-pub(super) const LITERAL_FIELD: u32 = (1 << LITERAL_BITS) - 1;
-pub(super) const MATCH_FIELD: u32 = 255 >> LITERAL_BITS;
+/// A token has two fields: the number of literals, and the match's length.
+pub(super) const RUNS: Field = Field { shift: 0, full: 7, least: 0 };
+pub(super) const MATCHES: Field = Field { shift: 3, full: 31, least: MIN_MATCH };
 
 /// A length byte from here up stands for `LONG_LENGTH - 8` plus a number whose top bit is bit `3 + byte - LONG_LENGTH`,
 /// and whose other bits are extra bits.
 pub(super) const LONG_LENGTH: u32 = 232;
 
-/// Offset symbols below `REPEATS` name recent offsets. They have the first nibble to themselves, as it is a context.
-pub(super) const REPEATS: u32 = 3;
-pub(super) const FIRST_REPEATS: [u32; 3] = [1, 4, 8];
-/// From here, a symbol has the size and the low three bits of `offset + 7`. Extra bits give those between.
-pub(super) const NEW_OFFSETS: u32 = 16;
+/// An offset symbol below this repeats an earlier sequence's offset: 0 the last one's, 1 the one before, and so on.
+/// From here up, a symbol has the size and the low three bits of `offset + 7`, and extra bits give those between.
+pub(super) const HISTORY: usize = 16;
+pub(super) const MAX_OFFSET_SYMBOL: u8 = HISTORY as u8 + 24 * 8 - 1;
+/// The offsets taken to come before a block's first sequence, oldest first.
+pub(super) const FIRST_HISTORY: [u32; HISTORY] = [16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1];
 
-/// As the parsers find it.
+/// A field of a token. When it is full, a length stream of its own says how much to add.
 #[derive(Clone, Copy)]
-pub(super) struct Sequence {
-    pub(super) literals: u32,
-    pub(super) length: u32,
-    pub(super) offset: u32,
+pub(super) struct Field {
+    shift: u32,
+    full: u32,
+    least: u32,
 }
 
-/// Puts `offset` first among the recent ones, given its rank there, which is at least `REPEATS` if it is new.
-#[inline(always)]
-pub(super) fn promote([first, second, third]: [u32; 3], offset: u32, rank: u32) -> [u32; 3] {
-    use std::hint::select_unpredictable as select;
-    [offset, select(rank >= 1, first, second), select(rank >= 2, second, third)]
+impl Field {
+    /// What it stands for when it is full.
+    #[inline(always)]
+    pub(super) fn limit(self) -> u32 {
+        self.least + self.full
+    }
+
+    #[inline(always)]
+    pub(super) fn pack(self, value: u32) -> u8 {
+        ((value - self.least).min(self.full) << self.shift) as u8
+    }
+
+    #[inline(always)]
+    pub(super) fn unpack(self, token: u8) -> u32 {
+        (u32::from(token) >> self.shift & self.full) + self.least
+    }
+
+    /// Calls `visit` with the position of each token in which it is full.
+    #[inline(always)]
+    pub(super) fn for_each_full(self, tokens: &[u8], mut visit: impl FnMut(usize)) {
+        let full = (self.full << self.shift) as u8;
+        // A mask for 64 tokens costs one mispredicted branch, where testing each would cost many.
+        for start in (0..tokens.len()).step_by(64) {
+            let mut flags = crate::bits::padded::<64>(tokens, start);
+            flags.iter_mut().for_each(|token| *token = u8::from(*token & full == full));
+            let mut mask = 0;
+            for (eighth, flags) in flags.as_chunks().0.iter().enumerate() {
+                mask |= u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * eighth);
+            }
+            while mask != 0 {
+                visit(start + mask.trailing_zeros() as usize);
+                mask &= mask - 1;
+            }
+        }
+    }
 }

@@ -2,6 +2,7 @@
 
 mod copy;
 mod decode;
+mod effort;
 mod encode;
 mod format;
 mod pack;
@@ -11,3 +12,18 @@ mod unpack;
 
 pub(crate) use decode::LzDecoder;
 pub(crate) use encode::LzEncoder;
+
+/// The default block size. Larger blocks find more matches, and make a small range slower to read.
+pub(crate) fn block_size(level: u8) -> usize {
+    if level >= 6 { 8 << 20 } else { 4 << 20 }
+}
+
+/// The hash table, and one piece with the coder's notes on it.
+pub(crate) fn encoder_memory(level: u8, len: usize) -> usize {
+    (4 << effort::Effort::new(level, len, len).table_bits) + (8 * len).min(4 << 20)
+}
+
+/// One piece's streams, and its slot tables.
+pub(crate) fn decoder_memory(len: usize) -> usize {
+    (4 * len).min(2 << 20)
+}

@@ -1,73 +1,91 @@
-//! Sequences to streams.
+//! Sequences to streams. Each loop is simple enough for the compiler to vectorise.
 
 use super::format::*;
+use super::parse::Found;
 use crate::bits::BitWriter;
-use std::hint::select_unpredictable;
+use crate::model::counts::exponent_and_mantissa;
+
+const BATCH: usize = 256;
 
 /// One piece's streams, but for its literals.
 #[derive(Default)]
 pub(super) struct Packed {
     pub(super) offsets: Vec<u8>,
     pub(super) tokens: Vec<u8>,
-    pub(super) lengths: Vec<u8>,
+    pub(super) long_runs: Vec<u8>,
+    pub(super) long_matches: Vec<u8>,
     pub(super) offset_bits: Vec<u8>,
     pub(super) length_bits: Vec<u8>,
-    wide: Vec<u32>,
 }
 
 impl Packed {
     #[inline(always)]
-    pub(super) fn fill(&mut self, sequences: &[Sequence], recent: &mut [u32; 3]) {
-        self.pack_offsets(sequences, recent);
-        self.pack_lengths(sequences);
+    pub(super) fn fill(&mut self, found: &Found, history: &mut [u32; HISTORY]) {
+        self.pack_offsets(found.offsets(), history);
+        self.pack_lengths(found.runs(), found.lengths());
     }
 
     #[inline(always)]
-    fn pack_offsets(&mut self, sequences: &[Sequence], recent: &mut [u32; 3]) {
-        self.offsets.resize(sequences.len(), 0);
-        self.offset_bits.clear();
-        let (mut bits, mut last) = (BitWriter::new(&mut self.offset_bits), *recent);
-        for (symbol, &Sequence { offset, .. }) in self.offsets.iter_mut().zip(sequences) {
-            let high = (offset + 7) >> 3;
-            let width = (high | 1).ilog2();
-            let mut code = NEW_OFFSETS + (width << 3 | (offset + 7) & 7);
-            for rank in (0..REPEATS).rev() {
-                code = select_unpredictable(offset == last[rank as usize], rank, code);
+    fn pack_offsets(&mut self, offsets: &[u32], history: &mut [u32; HISTORY]) {
+        self.offsets.clear();
+        // Room for the widest fields, and for the last word to be stored whole.
+        self.offset_bits.resize(3 * offsets.len() + 8, 0);
+        let (bytes, mut written, mut pending, mut filled) = (&mut self.offset_bits[..], 0, 0u64, 0);
+        let mut window = [0; HISTORY + BATCH];
+        for batch in offsets.chunks(BATCH) {
+            window[..HISTORY].copy_from_slice(history);
+            window[HISTORY..][..batch.len()].copy_from_slice(batch);
+            history.copy_from_slice(&window[batch.len()..][..HISTORY]);
+            let (mut symbols, mut widths, mut fields) = ([0; BATCH], [0u32; BATCH], [0u32; BATCH]);
+            for at in 0..BATCH {
+                let offset = window[HISTORY + at];
+                let high = (offset + 7) >> 3;
+                let width = (exponent_and_mantissa(high) >> 23) & 31;
+                let mut symbol = HISTORY as u32 + (width << 3 | (offset + 7) & 7);
+                for back in (0..HISTORY).rev() {
+                    symbol = if window[HISTORY - 1 + at - back] == offset { back as u32 } else { symbol };
+                }
+                symbols[at] = symbol;
+                widths[at] = if symbol >= HISTORY as u32 && at < batch.len() { width } else { 0 };
+                fields[at] = high & ((1 << widths[at]) - 1);
             }
-            let width = select_unpredictable(code < REPEATS, 0, width);
-            bits.put(u64::from(high & ((1 << width) - 1)), width);
-            last = promote(last, offset, code);
-            *symbol = code as u8;
+            self.offsets.extend(symbols[..batch.len()].iter().map(|&symbol| symbol as u8));
+            for (widths, fields) in widths.as_chunks::<2>().0.iter().zip(fields.as_chunks::<2>().0) {
+                pending |= (u64::from(fields[0]) | u64::from(fields[1]) << widths[0]) << filled;
+                filled += widths[0] + widths[1];
+                bytes[written..written + 8].copy_from_slice(&pending.to_le_bytes());
+                written += filled as usize / 8;
+                pending >>= filled & !7;
+                filled &= 7;
+            }
         }
-        bits.finish();
-        *recent = last;
+        self.offset_bits.truncate(written + usize::from(filled > 0));
     }
 
     #[inline(always)]
-    fn pack_lengths(&mut self, sequences: &[Sequence]) {
-        self.tokens.resize(sequences.len(), 0);
-        self.wide.resize(self.wide.len().max(2 * sequences.len() + 1), 0);
-        let (mut count, wide) = (0, &mut self.wide[..]);
-        for (token, sequence) in self.tokens.iter_mut().zip(sequences) {
-            let (literals, length) = (sequence.literals, sequence.length - MIN_MATCH);
-            *token = (literals.min(LITERAL_FIELD) | length.min(MATCH_FIELD) << LITERAL_BITS) as u8;
-            for (value, field) in [(literals, LITERAL_FIELD), (length, MATCH_FIELD)] {
-                wide[count] = value.wrapping_sub(field);
-                count += usize::from(value >= field);
-            }
+    fn pack_lengths(&mut self, runs: &[u32], lengths: &[u32]) {
+        self.tokens.resize(runs.len(), 0);
+        for ((token, run), length) in self.tokens.iter_mut().zip(runs).zip(lengths) {
+            *token = RUNS.pack(*run) | MATCHES.pack(*length);
         }
-        self.lengths.clear();
         self.length_bits.clear();
         let mut bits = BitWriter::new(&mut self.length_bits);
-        self.lengths.extend(wide[..count].iter().map(|&value| {
-            if value < LONG_LENGTH {
-                return value as u8;
-            }
-            let value = value - (LONG_LENGTH - 8);
-            let width = value.ilog2();
-            bits.put(u64::from(value ^ 1 << width), width);
-            (LONG_LENGTH + width - 3) as u8
-        }));
+        let streams = [(&mut self.long_runs, runs, RUNS), (&mut self.long_matches, lengths, MATCHES)];
+        for (stream, values, field) in streams {
+            stream.clear();
+            field.for_each_full(&self.tokens, |at| stream.push(length_byte(values[at] - field.limit(), &mut bits)));
+        }
         bits.finish();
     }
+}
+
+#[inline(always)]
+fn length_byte(value: u32, bits: &mut BitWriter) -> u8 {
+    if value < LONG_LENGTH {
+        return value as u8;
+    }
+    let value = value - (LONG_LENGTH - 8);
+    let width = value.ilog2();
+    bits.put(u64::from(value ^ 1 << width), width);
+    (LONG_LENGTH + width - 3) as u8
 }

@@ -1,123 +1,131 @@
 //! Streams to sequences.
 
-use super::format::*;
-use crate::backend::Backend;
-use crate::bits::{BitReader, Fields, ends_early, padded};
-use crate::error::{Error, Result};
-use std::hint::select_unpredictable;
-
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 
-pub(super) const BATCH: usize = 256;
-/// Zeros after the lengths: as many as one batch can take.
-const LENGTH_SLACK: usize = 2 * BATCH;
-const MAX_OFFSET_SYMBOL: u8 = (NEW_OFFSETS + 24 * 8 - 1) as u8;
+use super::format::*;
+use crate::backend::Backend;
+use crate::bits::{BitReader, Fields, padded};
+use crate::error::{Error, Result};
+use std::hint::select_unpredictable;
 
-/// Sequences, whose sums cannot overflow but are otherwise unchecked.
+pub(super) const BATCH: usize = 256;
+
+/// Sequences. No offset is zero, but they are otherwise unchecked.
 #[repr(align(64))]
 pub(super) struct Batch {
-    pub(super) literals: [u32; BATCH],
+    pub(super) runs: [u32; BATCH],
     pub(super) lengths: [u32; BATCH],
-    /// The rank of a recent offset, or else 7 more than a new one.
     pub(super) offsets: [u32; BATCH],
     pub(super) len: usize,
 }
 
 impl Batch {
-    pub(super) const EMPTY: Self = Self { literals: [0; BATCH], lengths: [0; BATCH], offsets: [0; BATCH], len: 0 };
-}
-
-/// Replaces `out` with the values of the length stream, and some slack.
-pub(super) fn widen_lengths(bytes: &[u8], extra: &[u8], out: &mut Vec<u32>) -> Result<()> {
-    let mut bits = BitReader::new(extra);
-    out.clear();
-    out.extend(bytes.iter().map(|&byte| match u32::from(byte).checked_sub(LONG_LENGTH) {
-        None => byte.into(),
-        Some(size) => (bits.take(size + 3) as u32 | 8 << size) + (LONG_LENGTH - 8),
-    }));
-    out.resize(bytes.len() + LENGTH_SLACK, 0);
-    Fields(bits.finish()?).finish()
+    pub(super) const EMPTY: Self = Self { runs: [0; BATCH], lengths: [0; BATCH], offsets: [0; BATCH], len: 0 };
 }
 
 pub(super) struct Unpacker<'a> {
-    lengths: &'a [u32],
+    /// What is left of the two length streams.
+    lengths: [&'a [u32]; 2],
+    /// The offsets' extra bits, and how many have been read.
     extra: &'a [u8],
-    /// In bits.
     position: usize,
+    history: &'a mut [u32; HISTORY],
 }
 
 impl<'a> Unpacker<'a> {
-    pub(super) fn new(lengths: &'a [u32], extra: &'a [u8]) -> Self {
-        Self { lengths, extra, position: 0 }
+    /// Takes a piece's extra bits off `fields`, and works out the values of its length streams in `values`.
+    pub(super) fn new<'f: 'a>(
+        fields: &mut Fields<'f>,
+        streams: [&[u8]; 2],
+        values: &'a mut [Vec<u32>; 2],
+        history: &'a mut [u32; HISTORY],
+    ) -> Result<Self> {
+        let mut bits = BitReader::new(fields.sized()?);
+        for (values, bytes) in values.iter_mut().zip(streams) {
+            values.clear();
+            values.extend(bytes.iter().map(|&byte| u32::from(byte)));
+            for value in values.iter_mut().filter(|value| **value >= LONG_LENGTH) {
+                let width = *value - LONG_LENGTH + 3;
+                *value = (bits.take(width) as u32 | 1 << width) + (LONG_LENGTH - 8);
+            }
+        }
+        Fields(bits.finish()?).finish()?;
+        Ok(Self { lengths: [&values[0], &values[1]], extra: fields.sized()?, position: 0, history })
     }
 
     /// Takes up to `BATCH` symbols of each stream.
-    pub(super) fn unpack(&mut self, backend: Backend, offsets: &[u8], tokens: &[u8], batch: &mut Batch) -> Result<()> {
-        let lengths = self.lengths.first_chunk().ok_or_else(ends_early)?;
-        let invalid = |&symbol: &u8| symbol > MAX_OFFSET_SYMBOL || (REPEATS..NEW_OFFSETS).contains(&symbol.into());
-        if offsets.iter().fold(false, |any, symbol| any | invalid(symbol)) {
+    #[inline(always)]
+    pub(super) fn unpack(&mut self, _backend: Backend, offsets: &[u8], tokens: &[u8], batch: &mut Batch) -> Result<()> {
+        if offsets.iter().fold(0, |most, &symbol| symbol.max(most)) > MAX_OFFSET_SYMBOL {
             return Err(Error::corrupt("an offset symbol is invalid"));
         }
         batch.len = tokens.len();
+        let [runs, matches] = &mut self.lengths;
+        unpack_field(RUNS, tokens, runs, &mut batch.runs)?;
+        unpack_field(MATCHES, tokens, matches, &mut batch.lengths)?;
         #[cfg(target_arch = "x86_64")]
-        if let Some(taken) = avx512::unpack(backend, offsets, tokens, lengths, self.extra, &mut self.position, batch) {
-            self.lengths = &self.lengths[taken..];
+        if avx512::unpack_offsets(_backend, self, offsets, &mut batch.offsets) {
             return Ok(());
         }
-        backend.run(
-            #[inline(always)]
-            || {
-                self.unpack_offsets(offsets, batch);
-                self.lengths = &self.lengths[unpack_tokens(tokens, lengths, batch)..];
-            },
-        );
+        self.unpack_offsets(offsets, &mut batch.offsets);
         Ok(())
     }
 
     #[inline(always)]
-    fn unpack_offsets(&mut self, symbols: &[u8], batch: &mut Batch) {
+    fn unpack_offsets(&mut self, symbols: &[u8], out: &mut [u32; BATCH]) {
         let (extra, mut position) = (self.extra, self.position);
-        for (offset, &symbol) in batch.offsets.iter_mut().zip(symbols) {
-            let (width, base) = OFFSET_CODES[usize::from(symbol)];
+        let mut window = [0; HISTORY + BATCH];
+        window[..HISTORY].copy_from_slice(self.history);
+        for (offset, &symbol) in window[HISTORY..].iter_mut().zip(symbols) {
+            let (width, least) = OFFSET_CODES[usize::from(symbol)];
             let bits = u32::from_le_bytes(padded(extra, position / 8)) >> (position % 8);
-            *offset = base + ((bits & ((1 << width) - 1)) << 3);
+            *offset = least + ((bits & ((1 << width) - 1)) << 3);
             position += width as usize;
         }
+        for (at, &symbol) in (HISTORY..window.len()).zip(symbols) {
+            let symbol = usize::from(symbol);
+            window[at] = window[at - select_unpredictable(symbol < HISTORY, symbol + 1, 0)];
+        }
+        out.copy_from_slice(&window[HISTORY..]);
+        self.history.copy_from_slice(&window[symbols.len()..][..HISTORY]);
         self.position = position;
     }
 
     pub(super) fn finish(self) -> Result<()> {
-        if self.lengths.len() == LENGTH_SLACK && self.position.div_ceil(8) == self.extra.len() {
-            return Ok(());
-        }
-        Err(Error::corrupt("a piece's streams disagree on their lengths"))
+        let used_up = self.lengths.iter().all(|rest| rest.is_empty()) && self.position.div_ceil(8) == self.extra.len();
+        if used_up { Ok(()) } else { Err(uneven()) }
     }
 }
 
-/// Each offset symbol's number of extra bits, and its value without them.
+/// Each new offset symbol's number of extra bits, and its offset when they are all zero.
 static OFFSET_CODES: [(u32, u32); 256] = {
-    let (mut codes, mut symbol) = ([(0, 0); 256], 0);
-    while symbol <= MAX_OFFSET_SYMBOL as u32 {
-        let width = symbol.saturating_sub(NEW_OFFSETS) >> 3;
-        codes[symbol as usize] = (width, if symbol < NEW_OFFSETS { symbol } else { 8 << width | symbol & 7 });
+    let (mut codes, mut symbol) = ([(0, 0); 256], HISTORY);
+    while symbol <= MAX_OFFSET_SYMBOL as usize {
+        let width = (symbol - HISTORY) as u32 >> 3;
+        codes[symbol] = (width, (8 << width | symbol as u32 & 7) - 7);
         symbol += 1;
     }
     codes
 };
 
-/// Returns how many lengths it took.
 #[inline(always)]
-fn unpack_tokens(tokens: &[u8], lengths: &[u32; LENGTH_SLACK], batch: &mut Batch) -> usize {
-    let mut taken = 0;
-    for ((literals, length), &token) in batch.literals.iter_mut().zip(&mut batch.lengths).zip(tokens) {
-        let mut extended = |value: u32, field: u32| {
-            let more = select_unpredictable(value == field, lengths[taken % LENGTH_SLACK], 0);
-            taken += usize::from(value == field);
-            value + more
-        };
-        *literals = extended(u32::from(token) & LITERAL_FIELD, LITERAL_FIELD);
-        *length = extended(u32::from(token) >> LITERAL_BITS, MATCH_FIELD) + MIN_MATCH;
-    }
-    taken
+fn unpack_field(field: Field, tokens: &[u8], more: &mut &[u32], out: &mut [u32; BATCH]) -> Result<()> {
+    out.iter_mut().zip(tokens).for_each(|(value, &token)| *value = field.unpack(token));
+    let (values, mut taken) = (*more, 0);
+    field.for_each_full(
+        tokens,
+        #[inline(always)]
+        |at| {
+            out[at % BATCH] = field.limit() + values.get(taken).unwrap_or(&0);
+            taken += 1;
+        },
+    );
+    *more = values.get(taken..).ok_or_else(uneven)?;
+    Ok(())
+}
+
+#[cold]
+fn uneven() -> Error {
+    Error::corrupt("a piece's streams disagree on their lengths")
 }
