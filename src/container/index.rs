@@ -7,7 +7,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::method::Coding;
 
 /// In one stream. It keeps the index below the limit on a record's size.
-pub(crate) const MAX_RECORDS: usize = 1 << 22;
+const MAX_RECORDS: usize = 1 << 22;
 pub(crate) const FOOTER_LEN: usize = 19;
 /// Ends in a byte that is not zero, so that padding can be stripped.
 const END_MARK: [u8; 3] = *b"ZRA";

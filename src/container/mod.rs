@@ -5,7 +5,7 @@ mod index;
 mod record;
 mod stream_header;
 
-pub(crate) use index::{FOOTER_LEN, Footer, IndexBuilder, IndexEntry, MAX_RECORDS, parse_index};
+pub(crate) use index::{FOOTER_LEN, Footer, IndexBuilder, IndexEntry, parse_index};
 pub(crate) use record::{BlockFields, Kind, MARKER, MAX_HEADER_LEN, MAX_PAYLOAD, PREFIX_LEN, RecordHeader};
 pub use stream_header::Content;
 pub(crate) use stream_header::{MAGIC, STREAM_HEADER_LEN, parse_stream_header, stream_header};

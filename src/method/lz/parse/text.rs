@@ -85,11 +85,6 @@ impl<C: Compare> Text<'_, C> {
         let whole = 8 * words.take_while(|(a, b)| a == b).count();
         whole + ours.iter().rev().zip(theirs.iter().rev()).skip(whole).take_while(|(a, b)| a == b).count()
     }
-
-    #[inline(always)]
-    pub(super) fn prefetch(self, at: usize) {
-        crate::platform::prefetch(self.0.as_ptr().wrapping_add(at));
-    }
 }
 
 /// Whether `offset` is not zero, and leaves the source of a match at `at` clear of the head.
