@@ -3,6 +3,7 @@
 mod adaptive;
 mod bundle;
 mod bwt;
+mod contest;
 pub(crate) mod filter;
 mod lz;
 mod recipe;
@@ -29,8 +30,8 @@ pub(crate) struct BlockEncoder {
 }
 
 impl BlockEncoder {
-    /// Replaces `out` with a payload shorter than `block`, unless the answer is `Coding::STORED`.
-    pub(crate) fn encode(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
+    /// As `encode`, but with no contest between sorting and LZ.
+    fn encode_by_method(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
         out.clear();
         if block.len() > 1 && block[1..] == block[..block.len() - 1] {
             out.push(block[0]);

@@ -28,7 +28,7 @@ const SHORTEST_PART: usize = 1 << 16;
 fn settings(level: u8) -> (Model, usize) {
     match level {
         ..=7 => (Model::Fast, 3 << 19),
-        8 => (Model::Fast, 8 << 20),
+        8 => (Model::Mixed, 4 << 20),
         _ => (Model::Mixed, part::LONGEST),
     }
 }

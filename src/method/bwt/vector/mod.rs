@@ -173,10 +173,10 @@ pub(super) trait Simd: Copy {
         row
     }
 
-    /// The last lane that is at most `target`, in a rising row that starts at zero.
+    /// The last lane that is at most `target`, or else lane 0, in a rising row that starts at zero.
     #[inline(always)]
     fn find(self, a: Row, target: i16) -> usize {
-        usize::from(a.0.iter().map(|&lane| u16::from(lane <= target)).sum::<u16>()).wrapping_sub(1) % LANES
+        usize::from(a.0.iter().map(|&lane| u16::from(lane <= target)).sum::<u16>().saturating_sub(1)) % LANES
     }
 
     /// The first lane that equals `value`, or 0 if none does.

@@ -23,7 +23,7 @@ fn transcript(simd: impl Simd) -> Vec<(Vec<Row>, [usize; 5], [u8; 256])> {
         let bytes: [u8; 35] = from_fn(|_| rng.u8(..) & a.0[1] as u8);
         simd.demote(&mut queue, rng.u8(..) >> rng.u32(..4));
         let numbers = [
-            simd.find(starts, rng.i16(0..)),
+            simd.find(starts, rng.i16(-100..)),
             simd.position(a, a.0[rng.usize(..LANES)] ^ rng.i16(0..2)),
             simd.changes(bytes.first_chunk().unwrap()) as usize,
             simd.anchors(&bytes) as usize,
