@@ -123,6 +123,7 @@ fn a_list_of_paths_works_however_it_was_saved() {
     }
     sandbox.pipe("-f -o x.arcz --files-from -", b"c \nabsent\n").fails("absent: cannot read");
     assert_eq!(sandbox.members("x.arcz"), ["c "]);
+    sandbox.pipe("-c --files-from -", b"a\n\xe9 b\n").fails("code page");
     sandbox.pipe("-c --files-from -", b"a\0c\0").fails("--null");
     sandbox.pipe("-c --files-from -", b"\xff\xfea\0b").fails("UTF-16");
     sandbox.pipe("-f -o x.arcz --files-from -", b"\n").exits(0, "no paths");

@@ -122,3 +122,24 @@ fn a_path_past_the_limit_is_named_and_left_out() {
     assert_eq!(sandbox.members("t.arcz").len(), 2 + 65);
     sandbox.run("-d t.arcz -C out").succeeds();
 }
+
+#[test]
+fn an_altered_index_never_changes_what_is_read() {
+    let items = [item(b'5', "d", ""), item(b'0', "d/a", "one"), item(b'1', "d/b", "d/a"), item(b'0', "e", "two")];
+    let (stream, options, mut rng) = (tar(&items), arcz::Options::new().threads(1), fastrand::Rng::with_seed(1));
+    let extractor = arcz::tree::Extractor::new(&options);
+    for _ in 0..1000 {
+        let mut record = index(&items);
+        let at = rng.usize(..record.len());
+        record[at] ^= 1 << rng.u8(..8);
+        let bytes = archive(&stream, &[record]);
+        let input = || arcz::Input::from_reader(std::io::Cursor::new(bytes.clone()));
+        let sound = arcz::tree::verify(input(), &options).is_ok();
+        for reader in [extractor.clone().only("*"), extractor.clone().recover(true)] {
+            let mut contents = Vec::new();
+            let clean = reader.concatenate(input(), &mut contents, drop).is_ok_and(|report| report.failures == 0);
+            assert_eq!(clean, sound, "byte {at}");
+            assert!(!clean || contents == b"onetwo", "byte {at}");
+        }
+    }
+}

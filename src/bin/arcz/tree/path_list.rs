@@ -1,6 +1,6 @@
 //! The list of `--files-from`, however it was saved.
 
-use crate::message::{Failure, Outcome};
+use crate::message::{Failure, Outcome, escape, tell};
 use crate::platform::path_from_bytes;
 use crate::source::Source;
 use std::io::Read;
@@ -24,7 +24,17 @@ pub fn read(list: &Path, null: bool, base: &Path) -> Outcome<Vec<PathBuf>> {
     }
     let line_end = if text.contains(&b'\n') { b'\n' } else { b'\r' };
     let lines = text.strip_suffix(CONTROL_Z).unwrap_or(&text).split(|&byte| byte == line_end);
-    Ok(lines.filter_map(|line| path_on(line, base)).collect())
+    let paths: Vec<_> = lines.filter_map(|line| path_on(line, base)).collect();
+    // Which code page it is cannot be told, and a guess might name another file.
+    if let Some(path) = paths.iter().find(|path| path.to_str().is_none() && base.join(path).symlink_metadata().is_err())
+    {
+        let path = escape(path);
+        tell(
+            source.name(),
+            format_args!("{path} is not found, and not UTF-8; if the list uses a code page, save it as UTF-8"),
+        );
+    }
+    Ok(paths)
 }
 
 /// Spaces and quotes around a path count as part of it only if there is a file of that very name.
