@@ -135,3 +135,22 @@ fn a_file_that_cannot_be_written_whole_is_not_left_behind() {
         assert_eq!(sandbox.paths(&format!("out-{archive}")), ["t", "t/small"]);
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn large_files_are_staged_on_any_file_system_and_a_full_disk_ends_the_work() {
+    use common::{Ran, faults::ALWAYS, faults::Faults};
+    let (sandbox, data) = (Sandbox::after("mkdir t"), random(50_000));
+    sandbox.write("t/big", &data);
+    sandbox.run("-B16K t").succeeds();
+    let command = |flags: &str| sandbox.command([flags, "t.arcz", "-C", "out"]);
+    Ran::of(command("-d").without_unnamed_files()).succeeds();
+    assert!(sandbox.read("out/t/big") == data);
+    sandbox.write("out/t/big", "old");
+    Ran::of(command("-d").without_unnamed_files()).fails("t/big: already exists");
+    let full = Ran::of(command("-df").without_unnamed_files().failing(libc::SYS_pwrite64, ALWAYS, libc::ENOSPC));
+    assert!(!full.fails("t/big: cannot write: No space").stderr.contains("finished"));
+    assert_eq!((sandbox.paths("out/t"), sandbox.read("out/t/big")), (vec!["big".to_owned()], b"old".to_vec()));
+    Ran::of(command("-df").without_unnamed_files()).succeeds();
+    assert!(sandbox.read("out/t/big") == data && sandbox.paths("out/t") == ["big"]);
+}
