@@ -11,7 +11,9 @@ use crate::model::window::Primer;
 pub(super) const SEGMENT: usize = 128 << 10;
 
 pub(super) fn encode(bundles: &mut BundleEncoder, backend: Backend, block: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    block.chunks(SEGMENT).try_for_each(|segment| bundles.encode(backend, &[Stream::plain(segment, Primer::FLAT)], out))
+    block
+        .chunks(SEGMENT)
+        .try_for_each(|segment| bundles.encode(backend, &[Stream::plain(segment, Primer::FLAT)], segment.len(), out))
 }
 
 /// Whether `block` might come out below `size`, by samples of a few segments.

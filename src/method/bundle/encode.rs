@@ -1,6 +1,6 @@
 //! Writes a bundle.
 
-use super::plan::Plan;
+use super::plan::{Budget, Plan};
 use super::{LANES_SHIFT, LAST_IN_LANES, Mode, stripes};
 use crate::backend::Backend;
 use crate::bits::{BitWriter, put_sized, put_varint};
@@ -39,10 +39,19 @@ struct Run<'a> {
 }
 
 impl BundleEncoder {
-    /// Appends the bundle. The decoder must be told the streams' lengths.
-    pub(crate) fn encode(&mut self, backend: Backend, streams: &[Stream], out: &mut Vec<u8>) -> Result<()> {
+    /// Appends the bundle. The decoder must be told the streams' lengths. `covers` is how many original bytes they
+    /// stand for, which sets what slower coding is worth.
+    pub(crate) fn encode(
+        &mut self,
+        backend: Backend,
+        streams: &[Stream],
+        covers: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let before = |number: usize| streams[number.saturating_sub(1)].symbols;
-        let mut plans: Vec<_> = (0..streams.len()).map(|n| Plan::choose(backend, &streams[n], before(n))).collect();
+        let budget = Budget::new(streams, covers);
+        let mut plans: Vec<_> =
+            (0..streams.len()).map(|n| Plan::choose(backend, &streams[n], before(n), budget)).collect();
         let lanes = lane_count(streams, &plans);
         let mut runs = prepare_runs(backend, lanes, streams, &mut plans, &mut self.dealt);
         let riders = runs.last_mut().map_or(&[][..], |last| {

@@ -7,15 +7,31 @@ use crate::model::counts::{BIT, Counts, count, count_in_context, entropy, sample
 use crate::model::table::Table;
 
 const BYTE: u64 = 8 * BIT;
-/// The adaptive model is ten times slower than the lanes, so it is tried only where a table's cost matters.
-const ADAPTIVE_UP_TO: usize = 3000;
 /// From this length, a sample spots noise before it is all counted.
 const SAMPLE_FROM: usize = 60_000;
 const CONTEXTS_FROM: usize = 1024;
-/// Contexts halve the lanes' speed, so they are used only if they save a byte in this many symbols.
-const SYMBOLS_PER_SAVED_BYTE: usize = 64;
 /// The time that a decoder spends on one more table, in bytes that it must save.
 const TABLE_TOLL: u64 = 24 * BYTE;
+
+/// Which of the slower modes a bundle can afford.
+#[derive(Clone, Copy)]
+pub(super) struct Budget {
+    /// The adaptive model is thirty times slower than the lanes, and pays only where a table's cost matters.
+    adaptive_up_to: usize,
+    /// Contexts halve the lanes' speed, so they must save a byte in this many symbols. The fewer symbols there are to
+    /// an original byte, the less of the whole time that is.
+    symbols_per_saved_byte: usize,
+}
+
+impl Budget {
+    pub(super) fn new(streams: &[Stream], covers: usize) -> Self {
+        let symbols = streams.iter().map(|stream| stream.symbols.len()).sum::<usize>().max(1);
+        Self {
+            adaptive_up_to: if symbols < 16_000 { 3000 } else { 200 },
+            symbols_per_saved_byte: (14 * covers / symbols).max(1),
+        }
+    }
+}
 
 pub(super) struct Plan {
     pub(super) mode: Mode,
@@ -34,7 +50,7 @@ impl Plan {
     }
 
     /// `before` is the previous stream in the bundle.
-    pub(super) fn choose(backend: Backend, stream: &Stream, before: &[u8]) -> Self {
+    pub(super) fn choose(backend: Backend, stream: &Stream, before: &[u8], budget: Budget) -> Self {
         let (symbols, len) = (stream.symbols, stream.symbols.len());
         if symbols.iter().all(|&symbol| symbol == symbols[0]) {
             return Self::new(Mode::Constant, BYTE, Vec::new());
@@ -60,11 +76,11 @@ impl Plan {
         }
         let whole = whole.unwrap_or_else(|| count(symbols));
         let mut best = Self::new(Mode::Table, table_cost(backend, &whole), vec![whole]);
-        let to_beat = best.size.saturating_sub(len / SYMBOLS_PER_SAVED_BYTE);
+        let to_beat = best.size.saturating_sub(len / budget.symbols_per_saved_byte);
         if let Some(plan) = candidates.into_iter().filter(|plan| plan.size < to_beat).min_by_key(|plan| plan.size) {
             best = plan;
         }
-        if len <= ADAPTIVE_UP_TO {
+        if len <= budget.adaptive_up_to {
             let coded = encode_stream(backend, stream.primer, symbols, Vec::new());
             if coded.len() < best.size + 8 {
                 best = Self { size: coded.len() + 1, coded, ..Self::new(Mode::Adaptive, 0, Vec::new()) };

@@ -2,23 +2,20 @@
 
 /// A block this short that ends its input gets a careful search whatever the level, as that takes under a millisecond.
 const SHORT_INPUT: usize = 128 << 10;
-/// Below this, clearing the usual hash table would take longer than the parse.
+/// In less than this, long matches are too few to do without short ones.
 const SMALL_BLOCK: usize = 512 << 10;
+const MAX_TABLE_BITS: u32 = 21;
 
 #[derive(Clone, Copy)]
 pub(super) enum Strategy {
     Quick,
-    CarefulSmall,
-    CarefulMedium,
-    CarefulLarge,
+    Careful,
     Rows(Depth),
 }
 
 /// How hard to search the rows.
 #[derive(Clone, Copy)]
 pub(super) struct Depth {
-    /// How many bytes are hashed.
-    pub(super) bytes: u32,
     /// The most candidates to try for a match, and then for one that outruns it.
     pub(super) first: u32,
     pub(super) further: u32,
@@ -29,6 +26,8 @@ pub(super) struct Depth {
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     pub(super) strategy: Strategy,
+    /// How many bytes are hashed.
+    pub(super) bytes: u32,
     /// The logarithm of the number of positions that the hash table holds.
     pub(super) table_bits: u32,
     /// Whether to try every stream's previous symbol as its context, not only the literals'.
@@ -36,26 +35,35 @@ pub(super) struct Effort {
 }
 
 impl Effort {
-    /// For a block of `len` bytes, where a full one has `block_size`.
-    pub(super) fn new(level: u8, len: usize, block_size: usize) -> Self {
-        let rows = |bytes, first, further, entered| Strategy::Rows(Depth { bytes, first, further, entered });
-        let (strategy, table_bits) = match level {
+    /// For `block`, where a full one has `block_size` bytes.
+    pub(super) fn new(level: u8, block: &[u8], block_size: usize) -> Self {
+        let rows = |first, further, entered| Strategy::Rows(Depth { first, further, entered });
+        // In text a short match saves little, and hides a longer one. In binary data it may be all that there is.
+        let (len, text) = (block.len(), u32::from(looks_like_text(block)));
+        let (strategy, bytes, table_bits) = match level {
             _ if len < block_size && len <= SHORT_INPUT => {
                 let bytes = if len <= SHORT_INPUT / 8 { 4 } else { 5 };
-                if level <= 4 { (rows(bytes, 2, 2, 8), 14) } else { (rows(bytes, 16, 16, 32), 17) }
+                if level <= 4 { (rows(2, 2, 8), bytes, 14) } else { (rows(16, 16, 32), bytes, 17) }
             }
-            1 => (Strategy::Quick, 14),
-            2 | 3 if len < SMALL_BLOCK => (Strategy::CarefulSmall, 14),
-            2 => (Strategy::CarefulMedium, 15),
-            3 => (Strategy::CarefulLarge, 17),
-            4 => (rows(6, 2, 2, 4), 18),
-            5 => (rows(6, 4, 4, 8), 19),
-            _ => (rows(6, 16, 16, 32), 21),
+            1 => (Strategy::Quick, 6 + text, 15),
+            2 => (Strategy::Careful, 6 + text, 16),
+            3 => (Strategy::Careful, 6 + text, 17 + text),
+            4 => (rows(2, 2, 4), 5 + text, 18),
+            5 => (rows(4, 4, 8), 5 + text, 20),
+            _ => (rows(16, 16, 32), 5 + text, MAX_TABLE_BITS),
         };
-        let table_bits = match strategy {
-            Strategy::Rows(_) => table_bits.min(len.max(256).ilog2() + 1),
-            _ => table_bits,
-        };
-        Self { strategy, table_bits, all_contexts: level >= 5 }
+        let bytes = if len < SMALL_BLOCK { bytes.min(6) } else { bytes };
+        Self { strategy, bytes, table_bits: table_bits.min(len.max(256).ilog2()), all_contexts: level >= 5 }
     }
+}
+
+/// The most bytes that the hash table takes.
+pub(super) fn table_memory(level: u8, len: usize) -> usize {
+    (4 << if level <= 4 { 18 } else { MAX_TABLE_BITS }).min(4 * len)
+}
+
+fn looks_like_text(block: &[u8]) -> bool {
+    let samples = block.chunks((block.len() / 64).max(64)).map(|stretch| &stretch[..stretch.len().min(32)]);
+    // The zeros that pad a tar file's members come in runs, and those of binary fields do not.
+    samples.filter(|sample| sample.contains(&0) && sample.iter().any(|&byte| byte != 0)).count() < 16
 }

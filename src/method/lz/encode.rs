@@ -26,7 +26,7 @@ impl LzEncoder {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let Recipe { backend, level, block_size, .. } = recipe;
-        let effort = Effort::new(level, block.len(), block_size);
+        let effort = Effort::new(level, block, block_size);
         let (mut history, packed) = (FIRST_HISTORY, &mut self.packed);
         self.parser.parse(backend, effort, block, &mut |found| {
             backend.run(
@@ -42,7 +42,8 @@ impl LzEncoder {
                 Stream { try_previous: true, ..Stream::plain(found.literals(), primers::LITERALS) },
             ];
             streams[1..].iter().for_each(|stream| put_varint(out, stream.symbols.len() as u64));
-            bundles.encode(backend, &streams, out)?;
+            let covers = found.literals().len() + found.lengths().iter().sum::<u32>() as usize;
+            bundles.encode(backend, &streams, covers, out)?;
             put_sized(out, &packed.length_bits);
             put_sized(out, &packed.offset_bits);
             Ok(())

@@ -20,7 +20,7 @@ pub(crate) fn block_size(level: u8) -> usize {
 
 /// The hash table, and one piece with the coder's notes on it.
 pub(crate) fn encoder_memory(level: u8, len: usize) -> usize {
-    (4 << effort::Effort::new(level, len, len).table_bits) + (8 * len).min(4 << 20)
+    effort::table_memory(level, len) + (8 * len).min(4 << 20)
 }
 
 /// One piece's streams, and its slot tables.

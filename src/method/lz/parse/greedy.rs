@@ -1,28 +1,28 @@
-//! The fast parsers: a tagged hash table, a few positions at a time, choosing among them without branches.
+//! The fast parser: one tagged hash table, a few positions at a time, choosing among them without branches.
 
 use super::Search;
 use super::compare::Compare;
 use super::entry::{Hasher, offset_between};
 use super::found::Run;
 use super::text::{Text, usable};
+use crate::method::lz::format::MIN_MATCH;
 use std::hint::select_unpredictable as select;
 
-/// The positions tried at once. The strings hashed at all of them cover the last one and two bytes more, so any match
+/// The positions tried at once. A string of six bytes from any of them has three from the last one on, so every match
 /// can be measured from there, both ways, and it does not matter which position found it.
 const STEP: usize = 4;
 
-/// One position for each of `2^BITS` hashes of `BYTES` bytes.
-struct Table<'a, const BITS: u32, const BYTES: u32>(&'a mut [u32]);
+/// With `CAREFUL`, it weighs the first match that it sees against a later one, and enters more positions. That beats a
+/// second table, for longer strings, in both size and speed.
+pub(super) struct Greedy<'a, const CAREFUL: bool> {
+    slots: &'a mut [u32],
+    hasher: Hasher,
+}
 
-impl<'a, const BITS: u32, const BYTES: u32> Table<'a, BITS, BYTES> {
-    fn new(slots: &'a mut [u32]) -> Self {
-        Self(&mut slots[..1 << BITS])
-    }
-
-    /// A copy that stays in registers.
-    #[inline(always)]
-    fn local(&mut self) -> Table<'_, BITS, BYTES> {
-        Table(self.0)
+impl<'a, const CAREFUL: bool> Greedy<'a, CAREFUL> {
+    /// Hashes `bytes` at each position, at least six.
+    pub(super) fn new(slots: &'a mut [u32], bytes: u32) -> Self {
+        Self { hasher: Hasher::new(bytes, slots.len().ilog2()), slots }
     }
 
     /// Enters `N` positions from `at`, and returns the offsets of those that they replace. Each needs a word of text.
@@ -30,92 +30,65 @@ impl<'a, const BITS: u32, const BYTES: u32> Table<'a, BITS, BYTES> {
     unsafe fn swap<const N: usize>(&mut self, text: Text<impl Compare>, at: usize) -> [usize; N] {
         let mut offsets = [0; N];
         for (ahead, offset) in offsets.iter_mut().enumerate() {
-            // SAFETY: the caller's promise; and a slot has `BITS` bits.
+            // SAFETY: the caller's promise; and a hash is below the number of slots.
             unsafe {
-                let (slot, entry) = Hasher::new(BYTES, BITS).hash(text.word(at + ahead), at + ahead);
-                *offset = offset_between(entry, std::mem::replace(self.0.get_unchecked_mut(slot), entry));
+                let (slot, entry) = self.hasher.hash(text.word(at + ahead), at + ahead);
+                *offset = offset_between(entry, std::mem::replace(self.slots.get_unchecked_mut(slot), entry));
             }
         }
         offsets
     }
-}
 
-/// Takes the first match that it sees.
-pub(super) struct Quick<'a>(Table<'a, 14, 7>);
-
-impl<'a> Quick<'a> {
-    pub(super) fn new(slots: &'a mut [u32]) -> Self {
-        Self(Table::new(slots))
-    }
-}
-
-impl Search for Quick<'_> {
+    /// The start, offset and short length of a match near the position of `run`, which must be open.
     #[inline(always)]
-    fn parse(&mut self, run: &mut Run<impl Compare>) {
-        let (text, mut table) = (run.text, self.0.local());
-        while run.is_open() {
-            let (at, repeat) = (run.place.position, run.place.recent[0]);
-            // SAFETY: an open run has `TAIL` bytes ahead, its recent offsets are usable, and any other is checked.
-            unsafe {
-                let offsets = table.swap::<STEP>(text, at);
-                let offset = offsets.into_iter().rev().reduce(|later, offset| select(offset < at, offset, later));
-                let (start, offset) = (at + STEP - 1, offset.unwrap_or(0));
-                let offset = select(text.differences(start - 1, repeat) as u32 == 0, repeat, offset);
-                if usable(offset, at)
-                    && let length @ 3.. = text.short_length(start, offset)
-                {
-                    run.emit(start, offset, text.extend(start, offset, length));
-                    if run.is_open() {
-                        table.swap::<1>(text, run.place.position - 2);
-                    }
-                    continue;
-                }
+    unsafe fn search(&mut self, run: &Run<impl Compare>) -> Option<(usize, usize, usize)> {
+        let (text, at, [repeat, earlier]) = (run.text, run.place.position, run.place.recent);
+        let last = at + STEP - 1;
+        // SAFETY: an open run has `TAIL` bytes ahead, its recent offsets are usable, and any other is checked.
+        unsafe {
+            let [first, second, third, fourth] = self.swap::<STEP>(text, at);
+            let late = select(third < at, third, fourth);
+            let mut best = (last, select(first < at, first, select(second < at, second, late)));
+            // A repeated offset costs so little that it is worth a shorter match, or a later start.
+            let same = text.same(at + 1, repeat);
+            let runs = if CAREFUL { same & same >> 1 & same >> 2 } else { same & same >> 1 & (same & same >> 1) >> 2 };
+            let delay = runs.trailing_zeros() as usize;
+            best = select(delay < select(first < at, 1, STEP), (at + 1 + delay, repeat), best);
+            let (start, offset) = select(text.differences(at, earlier) as u32 == 0, (at, earlier), best);
+            if !usable(offset, at) {
+                return None;
             }
-            run.skip(STEP, 6);
+            let mut best = (start, offset, text.short_length(start, offset));
+            if CAREFUL {
+                let late = select(usable(late, at), late, offset);
+                let (length, margin) = (text.short_length(last, late), 1 + 2 * usize::from(offset == repeat));
+                best = select(last + length > start + best.2 + margin, (last, late, length), best);
+            }
+            (best.2 >= MIN_MATCH as usize).then_some(best)
         }
     }
 }
 
-/// Weighs the first match that it sees against one a little later, and enters more positions.
-pub(super) struct Careful<'a, const BITS: u32, const BYTES: u32>(Table<'a, BITS, BYTES>);
-
-impl<'a, const BITS: u32, const BYTES: u32> Careful<'a, BITS, BYTES> {
-    pub(super) fn new(slots: &'a mut [u32]) -> Self {
-        Self(Table::new(slots))
-    }
-}
-
-impl<const BITS: u32, const BYTES: u32> Search for Careful<'_, BITS, BYTES> {
+impl<const CAREFUL: bool> Search for Greedy<'_, CAREFUL> {
     #[inline(always)]
     fn parse(&mut self, run: &mut Run<impl Compare>) {
-        let (text, mut table) = (run.text, self.0.local());
+        // A local copy stays in registers.
+        let (text, mut table) = (run.text, Greedy::<CAREFUL> { slots: self.slots, hasher: self.hasher });
         while run.is_open() {
-            let (at, repeat) = (run.place.position, run.place.recent[0]);
-            // SAFETY: an open run has `TAIL` bytes ahead, its recent offsets are usable, and any other is checked.
+            // SAFETY: the run is open at each search and each swap, and `search` gives what `emit` asks for.
             unsafe {
-                let [first, second, third, fourth] = table.swap(text, at);
-                let start = at + STEP - 1;
-                // A repeated offset costs so little that it is worth starting a byte or two later.
-                let differences = text.differences(at + 1, repeat);
-                let early = select((differences >> 16) as u32 == 0, repeat, second);
-                let early = select(first < at, first, early);
-                let early = select(differences as u32 == 0, repeat, early);
-                let late = select(third < at, third, fourth);
-                let (early, late) = (select(early < at, early, late), select(late < at, late, early));
-                if usable(early, at) && usable(late, at) {
-                    let (a, b) = (text.short_length(start, early), text.short_length(start, late));
-                    let (offset, length) = select(b > a + 1, (late, b), (early, a));
-                    if length >= 3 {
-                        run.emit(start, offset, text.extend(start, offset, length));
-                        // The positions just before the end are the ones whose strings are new.
-                        if run.is_open() {
-                            table.swap::<4>(text, run.place.position - 4);
-                        }
-                        continue;
-                    }
+                let Some((start, offset, length)) = table.search(run) else {
+                    run.skip(STEP, if CAREFUL { 7 } else { 6 });
+                    continue;
+                };
+                run.emit(start, offset, text.extend(start, offset, length));
+                // The strings that start just before the end are the new ones. The others occur at the source.
+                match (run.is_open(), CAREFUL) {
+                    (true, true) => _ = table.swap::<4>(text, run.place.position - 4),
+                    (true, false) => _ = table.swap::<1>(text, run.place.position - 2),
+                    (false, _) => {}
                 }
             }
-            run.skip(STEP, 7);
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::platform::Buffer;
 use compare::Compare;
 use found::Run;
-use greedy::{Careful, Quick};
+use greedy::Greedy;
 use rows::Rows;
 use text::Text;
 
@@ -46,11 +46,9 @@ impl Parser {
         self.slots.fill(0);
         let (slots, found) = (&mut self.slots[..], &mut self.found);
         match effort.strategy {
-            Strategy::Quick => drive(Quick::new(slots), backend, block, found, write),
-            Strategy::CarefulSmall => drive(Careful::<14, 6>::new(slots), backend, block, found, write),
-            Strategy::CarefulMedium => drive(Careful::<15, 7>::new(slots), backend, block, found, write),
-            Strategy::CarefulLarge => drive(Careful::<17, 7>::new(slots), backend, block, found, write),
-            Strategy::Rows(depth) => drive(Rows::new(slots, depth), backend, block, found, write),
+            Strategy::Quick => drive(Greedy::<false>::new(slots, effort.bytes), backend, block, found, write),
+            Strategy::Careful => drive(Greedy::<true>::new(slots, effort.bytes), backend, block, found, write),
+            Strategy::Rows(depth) => drive(Rows::new(slots, effort.bytes, depth), backend, block, found, write),
         }
     }
 }

@@ -27,6 +27,7 @@ const LEAST_GAIN: isize = 8;
 pub(super) struct Rows<'a> {
     rows: &'a mut [[u32; ROW]],
     hasher: Hasher,
+    bytes: usize,
     depth: Depth,
     /// The first position not yet entered or passed over. Searches only move forward.
     entered: usize,
@@ -62,9 +63,9 @@ fn cost(offset: usize) -> u32 {
 
 /// The unsafe methods take positions that are below the run's limit, and not before `entered`.
 impl<'a> Rows<'a> {
-    pub(super) fn new(slots: &'a mut [u32], depth: Depth) -> Self {
+    pub(super) fn new(slots: &'a mut [u32], bytes: u32, depth: Depth) -> Self {
         let rows = slots.as_chunks_mut().0;
-        Self { hasher: Hasher::new(depth.bytes, rows.len().ilog2()), rows, depth, entered: HEAD }
+        Self { hasher: Hasher::new(bytes, rows.len().ilog2()), rows, bytes: bytes as usize, depth, entered: HEAD }
     }
 
     /// Returns the position's entry, and its row as it was.
@@ -165,7 +166,7 @@ impl<'a> Rows<'a> {
                 best = Match::new(text, best.start + 1, repeat, length, 0);
             }
             loop {
-                let probe = (best.end() + 2).saturating_sub(self.depth.bytes as usize).max(self.entered);
+                let probe = (best.end() + 2).saturating_sub(self.bytes).max(self.entered);
                 if probe >= run.limit.min(best.end()) || probe <= best.start {
                     return best;
                 }
