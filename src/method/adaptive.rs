@@ -106,13 +106,14 @@ fn decode_with<S: Sums, const N: usize>(
             for part in 0..N {
                 targets[part] = coders[part].target(WINDOW_BITS);
             }
+            let symbols = S::search(&models, targets);
             for part in 0..N {
-                let (symbol, start, size) = models[part].search(targets[part]);
+                let (start, size) = models[part].interval(symbols[part]);
                 coders[part].consume(start, size, WINDOW_BITS);
-                outs[part][position] = symbol;
             }
             for part in 0..N {
-                models[part].transfer(stage.donor(position, outs[part]), outs[part][position], stage.weight);
+                outs[part][position] = symbols[part];
+                models[part].transfer(stage.donor(position, outs[part]), symbols[part], stage.weight);
             }
         }
     }

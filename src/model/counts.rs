@@ -30,13 +30,19 @@ pub(crate) fn entropy(counts: &[u32]) -> u64 {
 
 pub(crate) fn count(bytes: &[u8]) -> Counts {
     let (words, rest) = bytes.as_chunks::<8>();
-    let mut counts = [0; 256];
+    let mut counts = tally(words.iter().map(|word| u64::from_le_bytes(*word)));
     rest.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    counts
+}
+
+/// Counts the bytes of `words`.
+#[inline(always)]
+pub(super) fn tally(words: impl Iterator<Item = u64>) -> Counts {
+    let mut counts = [0; 256];
     // Eight tallies keep a run of one byte from waiting on its own last increment. The padding keeps them from
     // lying a multiple of 4 KiB apart.
     let mut tallies = [[0u32; 256 + 16]; 8];
     for word in words {
-        let word = u64::from_le_bytes(*word);
         for (place, tally) in tallies.iter_mut().enumerate() {
             tally[usize::from((word >> (8 * place)) as u8)] += 1;
         }

@@ -80,12 +80,17 @@ impl Sums for Wide {
     }
 
     #[inline(always)]
-    fn search(&self, target: u32) -> (u8, u32, u32) {
-        let high = self.root.child_at(target);
-        let low = self.leaves[high].child_at(target - u32::from(self.root.0[high]));
-        let symbol = (high * 16 + low) as u8;
-        let (start, size) = self.interval(symbol);
-        (symbol, start, size)
+    fn search<const N: usize>(models: &[Self; N], targets: [u32; N]) -> [u8; N] {
+        let (mut highs, mut symbols) = ([0; N], [0; N]);
+        for part in 0..N {
+            highs[part] = models[part].root.child_at(targets[part]);
+        }
+        for part in 0..N {
+            let (model, high) = (&models[part], highs[part]);
+            symbols[part] =
+                (high * 16 + model.leaves[high].child_at(targets[part] - u32::from(model.root.0[high]))) as u8;
+        }
+        symbols
     }
 
     #[inline(always)]

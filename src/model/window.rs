@@ -14,8 +14,8 @@ const DOUBLINGS: u32 = 4;
 pub(crate) trait Sums: Clone {
     /// The start and size of the symbol's interval.
     fn interval(&self, symbol: u8) -> (u32, u32);
-    /// The symbol whose interval holds `target`, and that interval.
-    fn search(&self, target: u32) -> (u8, u32, u32);
+    /// For each model, the symbol whose interval holds its target. Searching side by side overlaps the latencies.
+    fn search<const N: usize>(models: &[Self; N], targets: [u32; N]) -> [u8; N];
     fn transfer(&mut self, from: u8, to: u8, weight: u16);
 }
 
@@ -26,9 +26,8 @@ impl Sums for Fenwick {
     }
 
     #[inline(always)]
-    fn search(&self, target: u32) -> (u8, u32, u32) {
-        let (symbol, start) = self.find(target);
-        (symbol as u8, start, self.weight(symbol))
+    fn search<const N: usize>(models: &[Self; N], targets: [u32; N]) -> [u8; N] {
+        std::array::from_fn(|part| models[part].find(targets[part]).0 as u8)
     }
 
     #[inline(always)]

@@ -3,7 +3,8 @@
 use super::{Mode, Stream};
 use crate::backend::Backend;
 use crate::method::adaptive::encode_stream;
-use crate::model::counts::{BIT, Counts, count, count_in_context, entropy, sampled_size};
+use crate::model::counts::{BIT, Counts, count_in_context, entropy, sampled_size};
+use crate::model::survey::survey;
 use crate::model::table::Table;
 
 const BYTE: u64 = 8 * BIT;
@@ -74,7 +75,7 @@ impl Plan {
                 candidates.push(Self::in_context(backend, mode, &counts));
             }
         }
-        let whole = whole.unwrap_or_else(|| count(symbols));
+        let whole = whole.unwrap_or_else(|| survey(backend, symbols));
         let mut best = Self::new(Mode::Table, table_cost(backend, &whole), vec![whole]);
         let to_beat = best.size.saturating_sub(len / budget.symbols_per_saved_byte);
         if let Some(plan) = candidates.into_iter().filter(|plan| plan.size < to_beat).min_by_key(|plan| plan.size) {
