@@ -2,8 +2,9 @@
 //!
 //! These are the move-to-front ranks, each told one run of its byte early, when the byte is known and is a context.
 
+use super::classes::{Classes, LENGTHS};
 use super::runs::{ClassModel, LengthModel};
-use super::streams::{Classes, Coder, LENGTHS, Reader, Writer};
+use super::streams::{Coder, Reader, Writer};
 use super::unsort::Links;
 use super::vector::{Queue, Row, Simd};
 use crate::bits::Fields;

@@ -2,8 +2,9 @@
 //! once. The scores add up as logarithms, and each predictor learns by gradient descent on the code length.
 
 use super::cdf::BUT_FIRST;
+use super::classes::LENGTHS;
 use super::runs::{LengthModel, Mean};
-use super::streams::{Coder, LENGTHS, Reader, Writer};
+use super::streams::{Coder, Reader, Writer};
 use super::unsort::Links;
 use super::vector::{LANES, Row, Simd};
 use crate::bits::Fields;

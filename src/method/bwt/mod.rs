@@ -3,6 +3,7 @@
 //! Long repeats leave the block, what remains is cut into parts, and each part is sorted and coded as runs.
 
 mod cdf;
+mod classes;
 mod fast;
 mod finder;
 mod mixed;

@@ -3,8 +3,9 @@
 //! Each repeat leaves one marker byte in the text; its length and distance go to streams of their own.
 
 use super::cdf::{self, Cdf};
+use super::classes::LENGTHS;
 use super::finder::Finder;
-use super::streams::{Coder, LENGTHS, Reader, Writer};
+use super::streams::{Coder, Reader, Writer};
 use super::vector::{Portable, with_simd};
 use crate::backend::Backend;
 use crate::bits::{Fields, put_sized, put_varint};

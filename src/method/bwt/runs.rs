@@ -1,4 +1,4 @@
-//! Runs of equal bytes in the sorted block: finding them, and modelling their lengths.
+//! Runs of equal bytes in the sorted block: finding them, and modelling the classes of their lengths and ranks.
 
 use super::cdf::{self, Cdf};
 use super::streams::Coder;

@@ -1,95 +1,16 @@
-//! Sixteen 16-bit lanes, and the few operations on them that the models need.
+//! The few vector operations that the method needs.
 //!
 //! The trait's own bodies define each operation. A back end overrides them only to be faster.
 
 #[cfg(target_arch = "x86_64")]
 pub(super) mod avx2;
+mod queue;
+mod row;
+
+pub(super) use queue::Queue;
+pub(super) use row::{LANES, Row};
 
 use std::array::from_fn;
-
-pub(super) const LANES: usize = 16;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[repr(C, align(32))]
-pub(super) struct Row(pub(super) [i16; LANES]);
-
-impl Row {
-    pub(super) const ZERO: Self = Self::all(0);
-
-    pub(super) const fn all(value: i16) -> Self {
-        Self([value; LANES])
-    }
-
-    /// Lane `k` holds `k * step`.
-    pub(super) const fn ramp(step: i16) -> Self {
-        let (mut row, mut lane) = (Self::ZERO, 0);
-        while lane < LANES {
-            row.0[lane] = lane as i16 * step;
-            lane += 1;
-        }
-        row
-    }
-
-    /// For each `k`, a row with `before` below lane `k`, `at` in it, and `after` above it.
-    pub(super) const fn steps(before: i16, at: i16, after: i16) -> [Self; LANES] {
-        let (mut rows, mut index) = ([Self::all(before); LANES], 0);
-        while index < LANES * LANES {
-            let (row, lane) = (index / LANES, index % LANES);
-            if lane >= row {
-                rows[row].0[lane] = if lane == row { at } else { after };
-            }
-            index += 1;
-        }
-        rows
-    }
-
-    #[inline(always)]
-    fn zip(self, other: Self, combine: impl Fn(i16, i16) -> i16) -> Self {
-        let mut row = self;
-        for (lane, other) in row.0.iter_mut().zip(other.0) {
-            *lane = combine(*lane, other);
-        }
-        row
-    }
-}
-
-/// All 256 byte values in some order. The head is a value of its own, so that it can stay in a register.
-pub(super) struct Queue<'a> {
-    head: Row,
-    /// The other 224 bytes, and a vector of padding.
-    tail: &'a mut [Row; 8],
-}
-
-impl<'a> Queue<'a> {
-    #[inline(always)]
-    pub(super) fn new(bytes: [u8; 256], tail: &'a mut [Row; 8]) -> Self {
-        for (row, bytes) in tail.iter_mut().zip(bytes[32..].as_chunks::<32>().0) {
-            *row = Row(bytemuck::cast(*bytes));
-        }
-        Self { head: Row(bytemuck::pod_read_unaligned(&bytes[..32])), tail }
-    }
-
-    #[inline(always)]
-    pub(super) fn first(&self) -> u8 {
-        self.head.0[0].to_ne_bytes()[0]
-    }
-
-    #[inline(always)]
-    pub(super) fn bytes(&self) -> [u8; 256] {
-        bytemuck::cast::<[[i16; LANES]; 8], _>(from_fn(|at| if at == 0 { self.head.0 } else { self.tail[at - 1].0 }))
-    }
-
-    /// Lets `change` work on the head alone if that is `enough`, and otherwise on all the bytes.
-    #[inline(always)]
-    fn edit(&mut self, enough: bool, change: impl FnOnce(&mut [u8])) {
-        if enough {
-            return change(bytemuck::bytes_of_mut(&mut self.head.0));
-        }
-        let mut bytes = self.bytes();
-        change(&mut bytes);
-        self.head = Queue::new(bytes, self.tail).head;
-    }
-}
 
 /// Runs `$work` with `$simd` bound to the back end's operations.
 macro_rules! with_simd {
