@@ -3,12 +3,11 @@
 use super::records::Width;
 use super::{Filter, Purpose};
 use crate::backend::Backend;
+use crate::model::counts::{BIT, entropy};
 
 const LEAST_SAMPLE: usize = 2048;
 const MOST_SAMPLE: usize = 24 * 1024;
 const PIECES: usize = 8;
-/// Costs are in 256ths of a bit.
-const BIT: u64 = 256;
 const HASH_BITS: u32 = 12;
 
 /// The record filter that clearly beats no filter, if one does.
@@ -50,7 +49,7 @@ fn cost(bytes: &[u8], planes: usize, purpose: Purpose) -> u64 {
     let plane_cost = |plane: &[u8]| {
         let mut counts = [0; 256];
         plane.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
-        let order0 = entropy(&counts);
+        let order0 = order0_cost(&counts);
         if purpose == Purpose::Order0 { order0 } else { order0.min(lz_cost(plane)) }
     };
     bytes.chunks(bytes.len().div_ceil(planes).max(1)).map(plane_cost).sum()
@@ -73,17 +72,10 @@ fn lz_cost(bytes: &[u8]) -> u64 {
             at += 1;
         }
     }
-    bits * BIT + entropy(&literals)
+    bits * BIT + order0_cost(&literals)
 }
 
 /// The order-0 cost, with a bit for each symbol in use, since a small sample flatters wide alphabets.
-fn entropy(counts: &[u32; 256]) -> u64 {
-    let whole = log2(counts.iter().sum::<u32>().max(1));
-    counts.iter().filter(|&&count| count > 0).map(|&count| u64::from(count) * (whole - log2(count)) + BIT).sum()
-}
-
-/// The logarithm in 256ths, by a parabola between powers of two.
-fn log2(value: u32) -> u64 {
-    let fraction = (u64::from(value) << 8 >> value.ilog2()) - 256;
-    u64::from(value.ilog2()) * BIT + fraction + ((fraction * (256 - fraction) * 89) >> 16)
+fn order0_cost(counts: &[u32; 256]) -> u64 {
+    entropy(counts) + BIT * counts.iter().filter(|&&count| count > 0).count() as u64
 }
