@@ -2,7 +2,7 @@
 
 use super::streams::Writer;
 use super::unsort::{self, Links, MOST_CURSORS};
-use super::vector::{Portable, with_simd};
+use super::vector::with_simd;
 use super::{fast, mixed, runs};
 use crate::backend::Backend;
 use crate::bits::{Fields, put_sized, put_varint};
@@ -61,7 +61,7 @@ pub(super) fn encode(
         let mut counts = [0; 256];
         let mut links = Links::new(&mut words[..text.len() + unsort::SLACK], &mut counts);
         text.iter().for_each(|&byte| links.push(byte, 1));
-        links.walk(Portable, rows, text)?;
+        links.walk(rows, text)?;
         out.truncate(begin);
     }
     out.push(Model::Stored as u8);
@@ -92,7 +92,7 @@ pub(super) fn decode(backend: Backend, fields: &mut Fields, words: &mut Buffer<u
                 } else {
                     mixed::decode(simd, fields, &mut links)?;
                 }
-                links.walk(simd, rows, out)
+                links.walk(rows, out)
             })
         }
     }

@@ -1,7 +1,7 @@
 //! The inverse transform. Every step is a cache miss, so many cursors walk together, each writing its own stretch.
 
-use super::vector::Simd;
 use crate::error::{Error, Result};
+use crate::platform::prefetch;
 use std::hint::cold_path;
 
 pub(super) const MOST_CURSORS: usize = 32;
@@ -59,7 +59,7 @@ impl<'a> Links<'a> {
 
     /// Restores the text. `rows` has the row, from 1 to the length, of the suffix at the start of each stretch.
     #[inline(always)]
-    pub(super) fn walk(self, simd: impl Simd, rows: &[u32], out: &mut [u8]) -> Result<()> {
+    pub(super) fn walk(self, rows: &[u32], out: &mut [u8]) -> Result<()> {
         if self.filled != out.len() {
             return Err(Error::corrupt("a run passes the end of its block"));
         }
@@ -74,7 +74,7 @@ impl<'a> Links<'a> {
             let entry = entries[*cursor as usize];
             let row = firsts[usize::from(entry as u8)] + (entry >> 8);
             *cursor = row + u32::from(row + 1 < whole);
-            simd.prefetch(entries.as_ptr().wrapping_add(*cursor as usize));
+            prefetch(entries.as_ptr().wrapping_add(*cursor as usize));
             entry as u8
         };
         let mut cursors = [0; MOST_CURSORS];

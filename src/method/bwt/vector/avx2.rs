@@ -16,7 +16,7 @@ impl Avx2 {
     }
 }
 
-/// Defines methods whose bodies use AVX2 on values alone, and never read or write through a pointer.
+/// Defines methods whose bodies use AVX2 on values alone, never on pointers.
 macro_rules! with_avx2 {
     ($(fn $name:ident$(<const $constant:ident: i32>)?($($argument:ident: $kind:ty),*) $(-> $result:ty)? $body:block)+) => {
         $(
@@ -142,8 +142,6 @@ impl Simd for Avx2 {
             }
             mask
         }
-
-        fn prefetch(item: *const u32) { _mm_prefetch::<_MM_HINT_T0>(item.cast()) }
 
         fn demote(queue: &mut Queue, rank: u8) {
             let first = _mm256_broadcastb_epi8(_mm256_castsi256_si128(get(queue.head)));

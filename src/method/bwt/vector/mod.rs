@@ -4,6 +4,8 @@
 
 #[cfg(target_arch = "x86_64")]
 pub(super) mod avx2;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+pub(super) mod neon;
 mod queue;
 mod row;
 
@@ -23,6 +25,10 @@ macro_rules! with_simd {
                     || $work,
                 );
             }
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            if let Some($simd) = $crate::method::bwt::vector::neon::Neon::new($backend) {
+                break 'done $backend.run(|| $work);
+            }
             let $simd = $crate::method::bwt::vector::Portable;
             break 'done $backend.run(|| $work);
         }
@@ -30,7 +36,7 @@ macro_rules! with_simd {
 }
 pub(super) use with_simd;
 
-/// Plain loops, which the compiler turns into SSE2 or NEON.
+/// Plain loops.
 #[derive(Clone, Copy)]
 pub(super) struct Portable;
 
@@ -69,7 +75,7 @@ pub(super) trait Simd: Copy {
         a.zip(b, |a, b| (u32::from(a as u16) + u32::from(b as u16)).div_ceil(2) as i16)
     }
 
-    /// `a * b / 2^15`, rounded to the nearest.
+    /// `a * b / 2^15`, rounded to the nearest. No lane may be -32768 in both.
     #[inline(always)]
     fn scale(self, a: Row, b: Row) -> Row {
         a.zip(b, |a, b| ((i32::from(a) * i32::from(b) + (1 << 14)) >> 15) as i16)
@@ -137,10 +143,6 @@ pub(super) trait Simd: Copy {
         (0..32).fold(0, |mask, at| mask | u32::from(hash(at) > ANCHOR_FLOOR) << at)
     }
 
-    /// Hints that `item` will be read soon.
-    #[inline(always)]
-    fn prefetch(self, _item: *const u32) {}
-
     /// Moves the first byte back to position `rank`.
     #[inline(always)]
     fn demote(self, queue: &mut Queue, rank: u8) {
@@ -164,5 +166,5 @@ const FURTHEST_BEHIND: i16 = 12 * 2048;
 /// The shares' total, scaled so that dividing it by the weights' total (at least 4095) fits in 16 bits.
 const SHARES_SCALED: u32 = 32_752 << 13;
 
-#[cfg(all(test, target_arch = "x86_64"))]
+#[cfg(test)]
 mod tests;

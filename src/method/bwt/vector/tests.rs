@@ -1,4 +1,4 @@
-//! AVX2 against the definitions, on values far more extreme than the models usually reach.
+//! Each back end against the definitions, on values far more extreme than the models usually reach.
 
 use super::*;
 use crate::backend::Backend;
@@ -18,7 +18,12 @@ fn transcript(simd: impl Simd) -> Vec<(Vec<Row>, [usize; 5], [u8; 256])> {
         assert!(starts.0[0] == 0 && starts.0.is_sorted() && starts.0[LANES - 1] <= 32_752, "{a:?}");
         let mask = Row::steps(-1, 0, 0)[rng.usize(..LANES)];
         let mut rows = vec![starts, shares, simd.add(a, b), simd.sub(a, b), simd.and(a, b), simd.min(a, b)];
-        rows.extend([simd.mean(a, b), simd.scale(a, b), simd.shift_right::<5>(a), simd.slide_up(a)]);
+        rows.extend([
+            simd.mean(a, b),
+            simd.scale(a, simd.add(b, Row::all(1))),
+            simd.shift_right::<5>(a),
+            simd.slide_up(a),
+        ]);
         rows.extend([simd.select(mask, a, b), simd.splat(a.0[0])]);
         let bytes: [u8; 35] = from_fn(|_| rng.u8(..) & a.0[1] as u8);
         simd.demote(&mut queue, rng.u8(..) >> rng.u32(..4));
