@@ -1,40 +1,98 @@
 //! Keeps levels 7 to 9 from losing to the LZ levels.
 //!
-//! Sorting loses on short blocks, on counters, and on keys that each recur a few times. No sample shows those
-//! reliably, but the quickest LZ level does, in a twentieth of the sort's time.
+//! Sorting loses on short blocks, on counters, on noise, and on keys that each recur a few times. The best LZ level
+//! takes a third of the sort's time, so it runs only where one of two samples gives it a chance.
 
 use super::{BlockEncoder, Coding, Method, Recipe};
 use crate::error::Result;
+use crate::model::counts::{BIT, entropy};
+use crate::platform::Buffer;
+
+const BEST_LZ_LEVEL: u8 = 6;
+/// Up to this length, sampling saves too little to be worth its mistakes.
+const SHORT_BLOCK: usize = 256 << 10;
+const WINDOWS: usize = 16;
+/// Windows start and end at multiples of this, so that most kinds of record stay in step across them.
+const RECORDS: usize = 96;
+const SLOT_BITS: u32 = 19;
 
 impl BlockEncoder {
     /// Replaces `out` with a payload shorter than `block`, unless the answer is `Coding::STORED`.
     pub(crate) fn encode(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
-        let mut coding = self.encode_by_method(recipe, block, out)?;
+        let sorted = self.encode_by_method(recipe, block, out)?;
         if recipe.method != Method::Bwt {
-            return Ok(coding);
+            return Ok(sorted);
         }
-        let size = |coding, payload: &[u8]| if coding == Coding::STORED { block.len() } else { payload.len() };
-        let sorted_size = size(coding, out);
-        if sorted_size > block.len() / 2 {
-            // Two such large payloads and the sort's scratch would not all fit in the memory promised.
+        let (to_beat, lz) = (size(sorted, block, out), Recipe { method: Method::Lz, level: BEST_LZ_LEVEL, ..recipe });
+        let near = |estimate: usize| estimate < to_beat + to_beat / 16;
+        if block.len() > SHORT_BLOCK && !near(self.size_by_windows(lz, block)?) && !near(size_by_long_matches(block)?) {
+            return Ok(sorted);
+        }
+        if to_beat > block.len() / 4 {
+            // Two large payloads and the sort's scratch would not all fit in the memory promised.
             self.bwt = Default::default();
         }
         let mut rival = Vec::new();
-        for level in [1, 6] {
-            let rival_coding =
-                self.encode_by_method(Recipe { method: Method::Lz, level, ..recipe }, block, &mut rival)?;
-            let rival_size = size(rival_coding, &rival);
-            if rival_size < size(coding, out) {
-                coding = rival_coding;
-                out.clone_from(&rival);
-            }
-            // Where level 1 is this far behind, level 6 does not catch up.
-            if block.len() > 256 << 10 && rival_size > sorted_size + sorted_size / 8 {
-                break;
-            }
+        let matched = self.encode_by_method(lz, block, &mut rival)?;
+        if size(matched, block, &rival) >= to_beat {
+            return Ok(sorted);
         }
-        Ok(coding)
+        out.clone_from(&rival);
+        Ok(matched)
     }
+
+    /// The block's size if it codes as a few windows of it do. They show all but distant repeats.
+    fn size_by_windows(&mut self, recipe: Recipe, block: &[u8]) -> Result<usize> {
+        let stretch = block.len() / WINDOWS / RECORDS * RECORDS;
+        let window = (stretch / 64).max(4096).next_multiple_of(RECORDS);
+        let windows: Vec<_> = block.chunks_exact(stretch).map(|stretch| &stretch[..window]).collect();
+        let (sample, mut payload) = (windows.concat(), Vec::new());
+        let coding = self.encode_by_method(recipe, &sample, &mut payload)?;
+        Ok(scaled(size(coding, &sample, &payload), sample.len(), block.len()))
+    }
+}
+
+fn size(coding: Coding, block: &[u8], payload: &[u8]) -> usize {
+    if coding == Coding::STORED { block.len() } else { payload.len() }
+}
+
+fn scaled(size: usize, sample_len: usize, block_len: usize) -> usize {
+    (size as u64 * block_len as u64 / sample_len as u64) as usize
+}
+
+/// The block's size if only matches of eight bytes or more count, from a parse of one 128th of it that sees all that
+/// came before. That is near the truth for recurring keys, and far too high for the data that sorting suits.
+fn size_by_long_matches(block: &[u8]) -> Result<usize> {
+    const STRETCH: usize = 16 << 10;
+    const PARSED: usize = 128;
+    let mut slots = Buffer::<u32>::default();
+    slots.reset(1 << SLOT_BITS)?;
+    let slots = &mut slots[..1 << SLOT_BITS];
+    let slot =
+        |word: &[u8; 8]| (u64::from_le_bytes(*word).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize;
+    let (mut literals, mut match_bits, mut parsed) = ([0; 256], 0, 0);
+    for end in (STRETCH..block.len() - 8).step_by(STRETCH) {
+        let start = end - 2 * PARSED;
+        for (index, word) in block[end - STRETCH..start].as_chunks().0.iter().enumerate() {
+            slots[slot(word)] = (end - STRETCH + 8 * index) as u32;
+        }
+        let (mut at, mut unmatched) = (start, start);
+        while let Some(word) = block[at..].first_chunk().filter(|_| at < start + PARSED) {
+            let from = slots[slot(word)] as usize;
+            if !block[from..].starts_with(word) {
+                at += 1;
+                continue;
+            }
+            let back = block[unmatched..at].iter().rev().zip(block[..from].iter().rev()).take_while(|(a, b)| a == b);
+            block[unmatched..at - back.count()].iter().for_each(|&byte| literals[usize::from(byte)] += 1);
+            match_bits += 6 + u64::from((at - from).ilog2());
+            at += block[at..end].iter().zip(&block[from..]).take_while(|(a, b)| a == b).count();
+            unmatched = at;
+        }
+        block[unmatched..at].iter().for_each(|&byte| literals[usize::from(byte)] += 1);
+        parsed += at - start;
+    }
+    Ok(scaled(((match_bits + entropy(&literals) / BIT) / 8) as usize, parsed, block.len()))
 }
 
 #[cfg(test)]

@@ -78,7 +78,8 @@ impl Recipe {
         size + match self.method {
             Method::Static | Method::Adaptive => size,
             Method::Lz => lz::encoder_memory(self.level, size),
-            Method::Bwt => bwt::encoder_memory(self.level, size),
+            // The coded streams wait to be joined, and LZ may be tried as well.
+            Method::Bwt => bwt::encoder_memory(self.level, size) + size / 2 + lz::encoder_memory(6, size),
         }
     }
 }
