@@ -45,6 +45,10 @@ pub(super) fn survey(source: &Source) -> Result<(Catalog, Vec<u64>)> {
     builder.open(Content::File);
     let (mut origin, mut fresh) = (0, true);
     for (number, find) in finds.iter().enumerate() {
+        // A record that the end of the file cuts short holds nothing to recover, and what comes before it is a true prefix.
+        if find.end > source.len() && matches!(find.what, What::Record(header) if header.kind != Kind::INDEX) {
+            break;
+        }
         let adjoins = find.position == builder.position;
         match find.origin {
             Some(other) if other != origin => {
