@@ -3,6 +3,7 @@
 //! Sorting loses on short blocks, on counters, on noise, and on keys that each recur a few times. The best LZ level
 //! takes a third of the sort's time, so it runs only where one of two samples gives it a chance.
 
+use super::filter::{self, Filter, Purpose};
 use super::{BlockEncoder, Coding, Method, Recipe};
 use crate::error::Result;
 use crate::model::counts::{BIT, entropy};
@@ -19,25 +20,35 @@ const SLOT_BITS: u32 = 19;
 impl BlockEncoder {
     /// Replaces `out` with a payload shorter than `block`, unless the answer is `Coding::STORED`.
     pub(crate) fn encode(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
-        let sorted = self.encode_by_method(recipe, block, out)?;
         if recipe.method != Method::Bwt {
-            return Ok(sorted);
+            return self.encode_by_method(recipe, block, out);
         }
-        let (to_beat, lz) = (size(sorted, block, out), Recipe { method: Method::Lz, level: BEST_LZ_LEVEL, ..recipe });
-        let near = |estimate: usize| estimate < to_beat + to_beat / 16;
-        if block.len() > SHORT_BLOCK && !near(self.size_by_windows(lz, block)?) && !near(size_by_long_matches(block)?) {
+        let lz = Recipe { method: Method::Lz, level: BEST_LZ_LEVEL, ..recipe };
+        let by_windows = if block.len() > SHORT_BLOCK { self.size_by_windows(lz, block)? } else { 0 };
+        // A large payload or a filtered copy would not fit in the memory promised beside the suffix array of a whole
+        // block. Level 8 sorts less at a time, and on such data loses little by it.
+        let bulky = by_windows > block.len() / 2 || filter::choose(block, Purpose::Bwt) != Filter::None;
+        let level = if bulky { recipe.level.min(8) } else { recipe.level };
+        let sorted = self.encode_by_method(Recipe { level, ..recipe }, block, out)?;
+        self.filtered = Vec::new();
+        out.shrink_to_fit();
+
+        let to_beat = size(sorted, block, out);
+        let near = |estimate: usize| estimate <= to_beat + to_beat / 16;
+        if !near(by_windows) && !near(size_by_long_matches(block)?) {
             return Ok(sorted);
         }
         if to_beat > block.len() / 4 {
-            // Two large payloads and the sort's scratch would not all fit in the memory promised.
+            // Likewise for two payloads.
             self.bwt = Default::default();
         }
         let mut rival = Vec::new();
         let matched = self.encode_by_method(lz, block, &mut rival)?;
+        self.filtered = Vec::new();
         if size(matched, block, &rival) >= to_beat {
             return Ok(sorted);
         }
-        out.clone_from(&rival);
+        *out = rival;
         Ok(matched)
     }
 

@@ -26,10 +26,10 @@ use repeats::Repeats;
 const SHORTEST_PART: usize = 1 << 16;
 
 /// A level's model, and the length of its parts. Short parts sort faster, because they stay in cache.
-fn settings(level: u8) -> (Model, usize) {
+fn settings(level: u8, block_len: usize) -> (Model, usize) {
     match level {
         ..=7 => (Model::Fast, 3 << 19),
-        8 => (Model::Mixed, 4 << 20),
+        8 => (Model::Mixed, (block_len / 8 * 3).clamp(4 << 20, part::LONGEST)),
         _ => (Model::Mixed, part::LONGEST),
     }
 }
@@ -41,7 +41,7 @@ pub(crate) fn block_size(level: u8) -> usize {
 
 /// The encoder's working memory at `level`, for a block of `block_len` bytes.
 pub(crate) fn encoder_memory(level: u8, block_len: usize) -> usize {
-    block_len + part::memory(block_len.min(longest_last_part(settings(level).1)))
+    block_len + part::memory(block_len.min(longest_last_part(settings(level, block_len).1)))
 }
 
 /// The decoder's working memory for any block of `block_len` bytes.
@@ -57,6 +57,7 @@ fn longest_last_part(part_len: usize) -> usize {
 /// One thread's scratch for encoding.
 #[derive(Default)]
 pub(crate) struct BwtEncoder {
+    level: u8,
     text: Buffer,
     words: Buffer<u32>,
 }
@@ -64,7 +65,11 @@ pub(crate) struct BwtEncoder {
 impl BwtEncoder {
     /// Appends the payload.
     pub(crate) fn encode(&mut self, backend: Backend, level: u8, block: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        let (model, part_len) = settings(level);
+        let (model, part_len) = settings(level, block.len());
+        if std::mem::replace(&mut self.level, level) > level {
+            // A lower level is also a request to hold less memory.
+            self.words = Buffer::default();
+        }
         let finder = Finder::new(block.len(), part_len, &mut self.words)?;
         repeats::remove(backend, block, finder, &mut self.text, out)?;
         let mut rest = &mut self.text[..];

@@ -61,7 +61,7 @@ fn lengths_around_a_cursors_stretch_come_back() {
 
 #[test]
 fn repeats_reach_across_parts() {
-    let (part_len, mut block) = (settings(7).1, samples::random(2_200_000, 1));
+    let (part_len, mut block) = (settings(7, 0).1, samples::random(2_200_000, 1));
     assert!(block.len() > longest_last_part(part_len));
     block.extend_from_within(..500_000);
     block.extend(samples::text(100_000, 1));
