@@ -1,0 +1,106 @@
+"""Reads streams and their records from front to back, as formats/container.md lays them out."""
+
+import struct
+from collections.abc import Iterator
+
+from errors import Corrupt, Unsupported, NotAnArchive, Limit, Truncated, require
+from fields import Fields, varint_bytes
+from members import verify_member_index
+from methods import decode_payload
+from xxhash import xxh3_64_intdigest
+
+MAGIC, MARKER, END_MARK = b"\x89ARZ", b"\xa7\x5a", b"ZRA"
+TREE_FLAG, REQUIRED_FLAGS = 0b0001, 0b1110
+BLOCK, INDEX, MEMBERS, FIRST_SKIPPABLE = 1, 2, 128, 128
+MAX_BYTES, MAX_RECORDS = 64 << 20, 4_194_304
+
+
+def check(data: bytes) -> bytes:
+    return (xxh3_64_intdigest(data) % 2**32).to_bytes(4, "little")
+
+
+def is_ours(header: bytes) -> bool:
+    """A stream's header counts even if it is cut short, or if only its magic is damaged."""
+    return MAGIC.startswith(header[:4]) or check(MAGIC + header[4:6]) == header[6:]
+
+
+def read_flags(file: Fields) -> int:
+    header = file.take(10)
+    require(check(header[:6]) == header[6:], "a stream's header fails its check")
+    require(header[4] == 1, f"version {header[4]} is unknown", Unsupported)
+    require(not header[5] & REQUIRED_FLAGS, "a required flag is unknown", Unsupported)
+    return header[5]
+
+
+class Record:
+    """The next record of the file, with both of its checks verified."""
+
+    def __init__(self, file: Fields) -> None:
+        header = file.take(15)
+        self.kind = header[2]
+        if self.kind == BLOCK:
+            header += file.take(26)
+        self.check = header[-4:]
+        require(header[:2] == MARKER and check(header[:-4]) == self.check, "a record's header fails its check")
+        require(self.kind in (BLOCK, INDEX) or self.kind >= FIRST_SKIPPABLE, f"kind {self.kind} is unknown", Unsupported)
+        length = int.from_bytes(header[3:7], "little")
+        require(length <= MAX_BYTES, "a record is too large", Limit)
+        self.entry = bytes([self.kind]) + varint_bytes(length)
+        if self.kind == BLOCK:
+            self.method, self.filter, self.size, self.offset, self.hash, self.place = struct.unpack_from(
+                "<BBIQQI", header, 11
+            )
+            require(self.size <= MAX_BYTES, "a block is too large", Limit)
+            require(1 <= length <= self.size, "a block's payload is empty, or longer than its size")
+            self.entry += varint_bytes(self.size - length) + bytes([self.method, self.filter])
+        self.entry += self.check
+        self.payload = file.take(length)
+        require(check(self.payload) == header[7:11], "a record's payload fails its check")
+
+    def decode(self, offset: int, place: int) -> bytes:
+        require((self.offset, self.place) == (offset, place % 2**32), "a block is out of place")
+        block = decode_payload(self.payload, self.method, self.filter, self.size)
+        require(xxh3_64_intdigest(block) == self.hash, "a block fails its hash")
+        return block
+
+
+def read_footer(file: Fields, start: int, index: bytes) -> None:
+    footer = file.take(19)
+    lengths = struct.pack("<QI", file.at - start, len(index))
+    require(footer == lengths + check(lengths) + END_MARK, "the footer is not its stream's")
+
+
+def read_stream(file: Fields) -> bytes:
+    start = file.at
+    flags = read_flags(file)
+    original = bytearray()
+    entries: list[bytes] = []
+    member_records: list[tuple[bytes, int]] = []
+    while True:
+        place = file.at - start
+        record = Record(file)
+        if record.kind == INDEX:
+            break
+        entries.append(record.entry)
+        require(len(entries) <= MAX_RECORDS, "a stream has too many records", Limit)
+        if record.kind == BLOCK:
+            original += record.decode(len(original), place)
+        elif record.kind == MEMBERS:
+            member_records.append((record.payload, len(original)))
+    require(record.payload == b"".join(entries), "the index does not list the stream's records")
+    read_footer(file, start, record.payload)
+    if flags & TREE_FLAG:
+        verify_member_index(member_records, bytes(original))
+    return bytes(original)
+
+
+def read_streams(archive: bytes) -> Iterator[bytes]:
+    """The original bytes of each stream, once the whole of that stream is verified."""
+    require(bool(archive), "the file is empty", NotAnArchive)
+    file = Fields(archive, short=Truncated)
+    while file.left():
+        if not is_ours(archive[file.at : file.at + 10]):
+            raise Corrupt("other data follows the archive") if file.at else NotAnArchive("it has no magic")
+        yield read_stream(file)
+        while file.left() and archive[file.at] == 0:
+            file.byte()
