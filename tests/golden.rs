@@ -105,7 +105,7 @@ fn the_tree_lists_every_kind_of_member() {
         members.push(member.clone());
         Ok(())
     };
-    Extractor::new(&options).list(&archive, keep, drop).unwrap();
+    assert_eq!(Extractor::new(&options).list(&archive, keep, drop).unwrap().failures, 0);
     let kinds: BTreeSet<_> = members.iter().map(|member| format!("{:?}", member.kind())).collect();
     assert_eq!(kinds.len(), 7, "{kinds:?}");
     let named = |name: &str| members.iter().find(|member| member.path().ends_with(name)).unwrap();
