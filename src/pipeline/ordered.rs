@@ -1,11 +1,13 @@
 //! Jobs that run on rayon workers, and whose results come out in the order they went in.
 
 use super::Width;
+use super::plan::cores;
 use crate::error::{Error, ErrorKind, Result};
 use crossbeam_channel::{Receiver, Select, bounded};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// Where one job's result will arrive.
 struct Ticket<T>(Receiver<Result<T>>);
@@ -29,17 +31,41 @@ fn start_pool(workers: usize) -> Option<ThreadPool> {
     counts.into_iter().find_map(|count| ThreadPoolBuilder::new().num_threads(count).build().ok())
 }
 
+type Task = Box<dyn FnOnce() + Send>;
+
 /// A queue of jobs that own their data. The threads start with the first job that wants them.
+///
+/// When the workers would fill every core, the caller stands in for one of them whenever it has nothing to write.
+/// Writing is the one serial step, so it must never wait for a core behind a worker.
 pub(crate) struct Ordered<T> {
     pool: Option<ThreadPool>,
+    /// The tasks not yet begun. The tickets bound their number.
+    waiting: Arc<Mutex<VecDeque<Task>>>,
+    caller_works: bool,
     tickets: VecDeque<Ticket<T>>,
     depth: usize,
 }
 
 impl<T> Default for Ordered<T> {
     fn default() -> Self {
-        Self { pool: None, tickets: VecDeque::new(), depth: 1 }
+        Self { pool: None, waiting: Arc::default(), caller_works: false, tickets: VecDeque::new(), depth: 1 }
     }
+}
+
+impl<T> Drop for Ordered<T> {
+    fn drop(&mut self) {
+        lock(&self.waiting).clear();
+    }
+}
+
+fn lock(waiting: &Mutex<VecDeque<Task>>) -> MutexGuard<'_, VecDeque<Task>> {
+    waiting.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Returns whether there was one.
+fn run_next(waiting: &Mutex<VecDeque<Task>>) -> bool {
+    let task = lock(waiting).pop_front();
+    task.map(|task| task()).is_some()
 }
 
 impl<T: Send + 'static> Ordered<T> {
@@ -54,15 +80,23 @@ impl<T: Send + 'static> Ordered<T> {
 
     pub(crate) fn push(&mut self, width: Width, job: impl FnOnce() -> Result<T> + Send + 'static) {
         // Jobs that need more memory than the earlier ones may use fewer of the threads.
-        let crowded = self.pool.as_ref().is_some_and(|pool| pool.current_num_threads() > width.workers);
+        let crowded = self
+            .pool
+            .as_ref()
+            .is_some_and(|pool| pool.current_num_threads() + usize::from(self.caller_works) > width.workers);
         self.depth = if crowded { width.workers.max(1) } else { width.depth };
         if self.pool.is_none() {
-            self.pool = start_pool(width.workers);
+            self.caller_works = width.workers >= cores().max(2);
+            self.pool = start_pool(width.workers - usize::from(self.caller_works));
         }
         let (ticket, task) = Ticket::issue(job);
         self.tickets.push_back(ticket);
         match &self.pool {
-            Some(pool) if width.workers > 0 => pool.spawn_fifo(task),
+            Some(pool) if width.workers > 0 => {
+                lock(&self.waiting).push_back(Box::new(task));
+                let waiting = Arc::clone(&self.waiting);
+                pool.spawn(move || _ = run_next(&waiting));
+            }
             _ => task(),
         }
     }
@@ -76,7 +110,9 @@ impl<T: Send + 'static> Ordered<T> {
 
     /// Waits for the oldest job.
     pub(crate) fn pop(&mut self) -> Option<Result<T>> {
-        self.tickets.pop_front().map(Ticket::wait)
+        let oldest = self.tickets.pop_front()?;
+        while self.caller_works && oldest.0.is_empty() && run_next(&self.waiting) {}
+        Some(oldest.wait())
     }
 
     /// Waits until `input` has news or the oldest job is done, and says whether the input came first.
@@ -85,6 +121,7 @@ impl<T: Send + 'static> Ordered<T> {
         let mut select = Select::new_biased();
         let input_index = select.recv(input);
         select.recv(&oldest.0);
+        while self.caller_works && select.try_ready().is_err() && run_next(&self.waiting) {}
         select.ready() == input_index
     }
 }

@@ -39,11 +39,16 @@ impl Width {
     pub(crate) const INLINE: Self = Self { workers: 0, depth: 1 };
 }
 
+/// How many cores the process may use.
+pub(super) fn cores() -> usize {
+    static CORES: OnceLock<usize> = OnceLock::new();
+    *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
+}
+
 impl Resources {
     pub(crate) fn thread_count(self) -> usize {
-        static CORES: OnceLock<usize> = OnceLock::new();
         match self.threads {
-            0 => *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            0 => cores(),
             threads => threads.min(MAX_THREADS),
         }
     }

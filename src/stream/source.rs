@@ -7,7 +7,7 @@ use std::io::{self, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
 
 /// Shorter reads are quicker by system call than through a mapping.
-const MAP_FROM: usize = 1 << 20;
+const MAP_FROM: usize = 2 << 20;
 
 pub(crate) struct Source {
     store: Store,
