@@ -74,7 +74,7 @@ make_inputs() {
     local archive
     mkdir -p "$1"
     find src -name '*.rs' -print0 | sort -z | xargs -0 cat >"$1/text"
-    head -c 2000 README.md formats/*.md >"$1/short"
+    head -c 2000 "$1/text" >"$1/short"
     head -c 3M "$BUILD/debug/arcz" | tail -c 1M >"$1/x86"
     [[ ! -f /usr/aarch64-linux-gnu/lib/libc.so.6 ]] || head -c 1M /usr/aarch64-linux-gnu/lib/libc.so.6 >"$1/arm64"
     for archive in formats/golden/accept/filter-*.arcz; do

@@ -62,15 +62,18 @@ struct Cursor {
 /// Calls the kernel `$name` for this back end and lane count.
 macro_rules! dispatch {
     ($backend:expr, $lanes:expr, $name:ident($($argument:expr),*)) => {
-        // SAFETY: a `Backend` proves that the CPU has its instruction set, which is all that the kernels ask.
         match ($backend.isa(), $lanes) {
             #[cfg(target_arch = "x86_64")]
+            // SAFETY: the back end proves AVX-512, which is all that the kernel asks.
             (Isa::Avx512, 128) => unsafe { avx512::$name::<128>($($argument),*) },
             #[cfg(target_arch = "x86_64")]
+            // SAFETY: the back end proves AVX-512, which is all that the kernel asks.
             (Isa::Avx512, 64) => unsafe { avx512::$name::<64>($($argument),*) },
             #[cfg(target_arch = "x86_64")]
+            // SAFETY: the back end proves AVX2, which is all that the kernel asks.
             (Isa::Avx2, lanes @ (64 | 128)) => unsafe { avx2::$name(lanes, $($argument),*) },
             #[cfg(target_arch = "aarch64")]
+            // SAFETY: the back end proves NEON, which is all that the kernel asks.
             (Isa::Neon, lanes @ (64 | 128)) => unsafe { neon::$name(lanes, $($argument),*) },
             (_, lanes) => portable::$name(lanes, $($argument),*),
         }

@@ -15,8 +15,8 @@ struct Pair(uint32x4_t, uint32x4_t);
 
 /// Evaluates `$body` for each half of the pairs named.
 macro_rules! halves {
-    (|$($name:ident = $pair:expr),+| $body:expr) => {{
-        $(let $name = $pair;)+
+    ($($name:ident $(= $pair:expr)?),+ => $body:expr) => {{
+        $($(let $name = $pair;)?)+
         Pair({ $(let $name = $name.0;)+ $body }, { $(let $name = $name.1;)+ $body })
     }};
 }
@@ -36,15 +36,15 @@ impl Vector for Pair {
 
     methods! {
         fn splat(value: u32) -> Self { Self(vdupq_n_u32(value), vdupq_n_u32(value)) }
-        fn add(self, other: Self) -> Self { halves!(|a = self, b = other| vaddq_u32(a, b)) }
-        fn sub(self, other: Self) -> Self { halves!(|a = self, b = other| vsubq_u32(a, b)) }
-        fn mul(self, other: Self) -> Self { halves!(|a = self, b = other| vmulq_u32(a, b)) }
-        fn and(self, other: Self) -> Self { halves!(|a = self, b = other| vandq_u32(a, b)) }
-        fn shl(self, bits: u32) -> Self { halves!(|a = self| vshlq_u32(a, vdupq_n_s32(bits as i32))) }
-        fn shr(self, bits: u32) -> Self { halves!(|a = self| vshlq_u32(a, vdupq_n_s32(-(bits as i32)))) }
+        fn add(self, other: Self) -> Self { halves!(a = self, b = other => vaddq_u32(a, b)) }
+        fn sub(self, other: Self) -> Self { halves!(a = self, b = other => vsubq_u32(a, b)) }
+        fn mul(self, other: Self) -> Self { halves!(a = self, b = other => vmulq_u32(a, b)) }
+        fn and(self, other: Self) -> Self { halves!(a = self, b = other => vandq_u32(a, b)) }
+        fn shl(self, bits: u32) -> Self { halves!(a = self => vshlq_u32(a, vdupq_n_s32(bits as i32))) }
+        fn shr(self, bits: u32) -> Self { halves!(a = self => vshlq_u32(a, vdupq_n_s32(-(bits as i32)))) }
 
         fn div(self, unit: Self) -> Self {
-            halves!(|code = self, unit = unit| {
+            halves!(code = self, unit => {
                 // Rounding gives the quotient or one more.
                 let guess = vcvtnq_u32_f32(vdivq_f32(vcvtq_f32_u32(code), vcvtq_f32_u32(unit)));
                 vaddq_u32(guess, vcgtq_u32(vmulq_u32(guess, unit), code))
@@ -56,19 +56,19 @@ impl Vector for Pair {
         }
 
         fn pick(self, table: &[u8; 16]) -> Self {
-            halves!(|a = self| vreinterpretq_u32_u8(vqtbl1q_u8(vld1q_u8(table.as_ptr()), vreinterpretq_u8_u32(a))))
+            halves!(a = self => vreinterpretq_u32_u8(vqtbl1q_u8(vld1q_u8(table.as_ptr()), vreinterpretq_u8_u32(a))))
         }
 
         fn load_bytes(from: *const u8) -> Self { Self::from_words(vmovl_u8(vld1_u8(from))) }
         fn store_low_bytes(self, to: *mut u8) { vst1_u8(to, vmovn_u16(self.low_words())) }
 
         fn small(self) -> (Self, u32) {
-            let mask = halves!(|a = self| vcltq_u32(a, vdupq_n_u32(super::RANGE_FLOOR)));
+            let mask = halves!(a = self => vcltq_u32(a, vdupq_n_u32(super::RANGE_FLOOR)));
             let bits = mask.and(Self::load(&LANE_BITS));
             (mask, vaddvq_u32(vorrq_u32(bits.0, bits.1)))
         }
 
-        fn widen(self, mask: Self) -> Self { halves!(|a = self, mask = mask| vbslq_u32(mask, vshlq_n_u32::<16>(a), a)) }
+        fn widen(self, mask: Self) -> Self { halves!(a = self, mask => vbslq_u32(mask, vshlq_n_u32::<16>(a), a)) }
 
         fn spread_words(from: *const u16, bits: u32) -> Self {
             let shuffle = vld1q_u8(SPREAD[bits as usize & 255].as_ptr());
@@ -78,7 +78,7 @@ impl Vector for Pair {
         fn spill_words(self, end: *mut u16, bits: u32) -> Self {
             let shuffle = vld1q_u8(PACK[bits as usize & 255].as_ptr());
             vst1q_u8(end.sub(8).cast(), vqtbl1q_u8(vreinterpretq_u8_u16(self.low_words()), shuffle));
-            halves!(|a = self, own = Self::load(&LANE_BITS)| {
+            halves!(a = self, own = Self::load(&LANE_BITS) => {
                 vbslq_u32(vtstq_u32(vdupq_n_u32(bits), own), vshrq_n_u32::<16>(a), a)
             })
         }
