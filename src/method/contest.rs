@@ -30,7 +30,7 @@ impl BlockEncoder {
         let bulky = by_windows > block.len() / 2 || filter::choose(block, Purpose::Bwt) != Filter::None;
         let level = if bulky { recipe.level.min(8) } else { recipe.level };
         let sorted = self.encode_by_method(Recipe { level, ..recipe }, block, out)?;
-        self.filtered = Vec::new();
+        self.filtered = Buffer::default();
         out.shrink_to_fit();
 
         let to_beat = size(sorted, block, out);
@@ -44,7 +44,7 @@ impl BlockEncoder {
         }
         let mut rival = Vec::new();
         let matched = self.encode_by_method(lz, block, &mut rival)?;
-        self.filtered = Vec::new();
+        self.filtered = Buffer::default();
         if size(matched, block, &rival) >= to_beat {
             return Ok(sorted);
         }

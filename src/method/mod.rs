@@ -4,7 +4,7 @@ mod adaptive;
 mod bundle;
 mod bwt;
 mod contest;
-pub(crate) mod filter;
+mod filter;
 mod lz;
 mod recipe;
 mod segments;
@@ -14,6 +14,7 @@ pub(crate) use recipe::{Coding, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Recipe};
 
 use crate::backend::Backend;
 use crate::error::{Error, Result};
+use crate::platform::Buffer;
 use bundle::{BundleDecoder, BundleEncoder};
 use bwt::{BwtDecoder, BwtEncoder};
 use filter::{Filter, Purpose};
@@ -23,7 +24,7 @@ use recipe::Id;
 /// One thread's scratch for encoding.
 #[derive(Default)]
 pub(crate) struct BlockEncoder {
-    filtered: Vec<u8>,
+    filtered: Buffer,
     bundles: BundleEncoder,
     lz: LzEncoder,
     bwt: BwtEncoder,
@@ -45,6 +46,7 @@ impl BlockEncoder {
         };
         let (filter, mut block) = (filter::choose(block, purpose), block);
         if filter != Filter::None {
+            self.filtered.reset(block.len())?;
             filter.apply(backend, block, &mut self.filtered);
             block = &self.filtered;
         }
@@ -52,7 +54,7 @@ impl BlockEncoder {
         match method {
             Method::Static => segments::encode(&mut self.bundles, backend, block, out)?,
             Method::Adaptive => adaptive::encode(backend, block, out),
-            Method::Lz => self.lz.encode(&mut self.bundles, recipe, block, out)?,
+            Method::Lz => self.lz.encode(&mut self.bundles, recipe, filter != Filter::None, block, out)?,
             Method::Bwt => self.bwt.encode(backend, level, block, out)?,
         }
         // Where bytes are independent, as in sequence data, matches are chance and cost more than they save.
@@ -73,7 +75,7 @@ impl BlockEncoder {
 /// One thread's scratch for decoding.
 #[derive(Default)]
 pub(crate) struct BlockDecoder {
-    filtered: Vec<u8>,
+    filtered: Buffer,
     bundles: BundleDecoder,
     lz: LzDecoder,
     bwt: BwtDecoder,
@@ -92,7 +94,6 @@ impl BlockDecoder {
             (Id::Lz, _) => self.lz.decode(&mut self.bundles, backend, payload, out)?,
             (Id::Bwt, _) => self.bwt.decode(backend, payload, out)?,
         }
-        filter.undo(backend, out, &mut self.filtered);
-        Ok(())
+        filter.undo(backend, out, &mut self.filtered)
     }
 }

@@ -18,14 +18,11 @@ pub(super) fn encode(bundles: &mut BundleEncoder, backend: Backend, block: &[u8]
 
 /// Whether `block` might come out below `size`, by samples of a few segments.
 pub(super) fn may_beat(block: &[u8], size: usize) -> bool {
-    // Sampling is not worth its time where matches have already brought the size under a bit a byte.
-    if size < block.len() / 8 {
-        return false;
-    }
     let samples = || block.chunks(SEGMENT).step_by(block.len().div_ceil(8 * SEGMENT));
     let sampled: usize = samples().map(<[u8]>::len).sum();
     let estimate = (samples().map(sampled_size).sum::<usize>() as u64 * block.len() as u64 / sampled as u64) as usize;
-    estimate < size.min(block.len() - block.len() / 100)
+    // A sample flatters by up to a hundredth.
+    estimate + estimate / 100 < size.min(block.len())
 }
 
 pub(super) fn decode(bundles: &mut BundleDecoder, backend: Backend, payload: &[u8], out: &mut [u8]) -> Result<()> {

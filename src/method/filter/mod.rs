@@ -9,6 +9,8 @@ mod x86;
 pub(crate) use choice::choose;
 
 use crate::backend::Backend;
+use crate::error::Result;
+use crate::platform::Buffer;
 use records::Width;
 use std::fmt;
 
@@ -60,16 +62,16 @@ impl Filter {
         }
     }
 
-    /// Replaces the contents of `out` with the filtered block.
-    pub(crate) fn apply(self, backend: Backend, block: &[u8], out: &mut Vec<u8>) {
+    /// Fills `out`, which is as long as `block`, with the filtered block.
+    pub(crate) fn apply(self, backend: Backend, block: &[u8], out: &mut [u8]) {
         match self {
-            Self::None => block.clone_into(out),
+            Self::None => out.copy_from_slice(block),
             Self::X86 => {
-                block.clone_into(out);
+                out.copy_from_slice(block);
                 x86::convert::<true>(backend, out);
             }
             Self::Arm64 => {
-                block.clone_into(out);
+                out.copy_from_slice(block);
                 arm64::convert::<true>(backend, out);
             }
             Self::Planes(width) => records::split::<false>(backend, width, block, out),
@@ -78,15 +80,22 @@ impl Filter {
     }
 
     /// Restores a filtered block. Any bytes will do: every filter is a bijection.
-    pub(crate) fn undo(self, backend: Backend, block: &mut [u8], scratch: &mut Vec<u8>) {
+    pub(crate) fn undo(self, backend: Backend, block: &mut [u8], scratch: &mut Buffer) -> Result<()> {
         match self {
             Self::None => {}
             Self::X86 => x86::convert::<false>(backend, block),
             Self::Arm64 => arm64::convert::<false>(backend, block),
-            Self::Planes(width) => records::join::<false>(backend, width, block, scratch),
-            Self::DeltaPlanes(width) => records::join::<true>(backend, width, block, scratch),
+            Self::Planes(width) => records::join::<false>(backend, width, copy_of(block, scratch)?, block),
+            Self::DeltaPlanes(width) => records::join::<true>(backend, width, copy_of(block, scratch)?, block),
         }
+        Ok(())
     }
+}
+
+fn copy_of<'a>(block: &[u8], scratch: &'a mut Buffer) -> Result<&'a [u8]> {
+    scratch.reset(block.len())?;
+    scratch.copy_from_slice(block);
+    Ok(scratch)
 }
 
 impl fmt::Display for Filter {

@@ -18,9 +18,8 @@ macro_rules! widths {
             pub(super) const ALL: &[Self] = &[$(Self($width)),+];
         }
 
-        /// Replaces the contents of `out` with the planes of `block`.
-        pub(super) fn split<const DELTA: bool>(backend: Backend, width: Width, block: &[u8], out: &mut Vec<u8>) {
-            out.resize(block.len(), 0);
+        /// Fills `out` with the planes of `block`.
+        pub(super) fn split<const DELTA: bool>(backend: Backend, width: Width, block: &[u8], out: &mut [u8]) {
             match width.0 {
                 $($width => backend.run(#[inline(always)] || split_as::<$width, DELTA>(block, out)),)+
                 _ => unreachable!("a width is one of those listed"),
@@ -28,8 +27,7 @@ macro_rules! widths {
         }
 
         /// The inverse of `split`.
-        pub(super) fn join<const DELTA: bool>(backend: Backend, width: Width, block: &mut [u8], planes: &mut Vec<u8>) {
-            block[..].clone_into(planes);
+        pub(super) fn join<const DELTA: bool>(backend: Backend, width: Width, planes: &[u8], block: &mut [u8]) {
             match width.0 {
                 $($width => backend.run(#[inline(always)] || join_as::<$width, DELTA>(planes, block)),)+
                 _ => unreachable!("a width is one of those listed"),

@@ -7,7 +7,7 @@ fn filters() -> impl Iterator<Item = Filter> {
 }
 
 fn applied(filter: Filter, block: &[u8]) -> Vec<u8> {
-    let mut out = vec![7; 5];
+    let mut out = vec![7; block.len()];
     filter.apply(Backend::PORTABLE, block, &mut out);
     out
 }
@@ -38,15 +38,16 @@ fn ids_come_back() {
 
 #[test]
 fn every_filter_is_undone_on_every_back_end() {
-    let (mut out, mut scratch) = (Vec::new(), Vec::new());
+    let mut scratch = Buffer::default();
     for len in (0..200).chain([511, 512, 513, 1025, 16_383, 16_384, 40_001]) {
         for block in [opcodes(len), samples::random(len, 1)] {
             for filter in filters() {
                 let expected = applied(filter, &block);
                 for backend in Backend::available() {
+                    let mut out = vec![7; len];
                     filter.apply(backend, &block, &mut out);
                     assert!(out == expected, "{filter} differs on {backend} at {len} bytes");
-                    filter.undo(backend, &mut out, &mut scratch);
+                    filter.undo(backend, &mut out, &mut scratch).unwrap();
                     assert!(out == block, "{filter} is not undone on {backend} at {len} bytes");
                 }
             }

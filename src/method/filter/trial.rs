@@ -23,7 +23,7 @@ pub(super) fn best(block: &[u8], width: Width, purpose: Purpose) -> Filter {
     let mut best = (Filter::None, plain * percent / 100);
     // A coder's statistics follow the planes only where these are long.
     let planes = if block.len() / width.bytes() >= 16 * 1024 { width.bytes() } else { 1 };
-    let mut filtered = Vec::new();
+    let mut filtered = vec![0; sample.len()];
     let candidates = [Filter::Planes(width), Filter::DeltaPlanes(width)];
     // Sorting finds the columns by itself, so it gains only from differences.
     for &filter in &candidates[usize::from(width.bytes() == 1 || purpose == Purpose::Bwt)..] {

@@ -63,7 +63,7 @@ impl<'a> Copier<'a> {
                 if offset > out.offset_from_unsigned(start) {
                     return Err(too_far());
                 }
-                if offset >= length.min(STRIDE) {
+                if offset >= STRIDE || offset >= length {
                     copy_strides(out.sub(offset), out, length);
                 } else {
                     cold_path();

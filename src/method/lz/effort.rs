@@ -11,6 +11,7 @@ pub(super) enum Strategy {
     Quick,
     Careful,
     Rows(Depth),
+    Sparse { stride: usize },
 }
 
 /// How hard to search the rows.
@@ -54,6 +55,18 @@ impl Effort {
         };
         let bytes = if len < SMALL_BLOCK { bytes.min(6) } else { bytes };
         Self { strategy, bytes, table_bits: table_bits.min(len.max(256).ilog2()), all_contexts: level >= 5 }
+    }
+
+    /// The same effort on a small alphabet, where it takes more bytes to tell strings apart.
+    pub(super) fn with_few_letters(self) -> Self {
+        Self { bytes: 8, ..self }
+    }
+
+    /// The same effort, spent on long matches alone.
+    pub(super) fn sparse(self) -> Self {
+        let (stride, table_bits) =
+            if matches!(self.strategy, Strategy::Rows(_)) { (4, self.table_bits.min(20)) } else { (8, 18) };
+        Self { strategy: Strategy::Sparse { stride }, table_bits, ..self }
     }
 }
 

@@ -6,6 +6,7 @@ mod entry;
 mod found;
 mod greedy;
 mod rows;
+mod sparse;
 mod text;
 
 pub(super) use found::Found;
@@ -18,6 +19,7 @@ use compare::Compare;
 use found::Run;
 use greedy::Greedy;
 use rows::Rows;
+use sparse::Sparse;
 use text::Text;
 
 /// A parser's memory.
@@ -48,6 +50,7 @@ impl Parser {
         match effort.strategy {
             Strategy::Quick => drive(Greedy::<false>::new(slots, effort.bytes), backend, block, found, write),
             Strategy::Careful => drive(Greedy::<true>::new(slots, effort.bytes), backend, block, found, write),
+            Strategy::Sparse { stride } => drive(Sparse::new(slots, stride), backend, block, found, write),
             Strategy::Rows(depth) => drive(Rows::new(slots, effort.bytes, depth), backend, block, found, write),
         }
     }
