@@ -1,6 +1,9 @@
 //! Writes tree archives from `formats/` alone, with valid checksums around whatever a test wants to say.
 
-use twox_hash::XxHash3_64;
+#[path = "../library_common/container.rs"]
+pub mod container;
+
+pub use container::varint;
 
 pub const END: [u8; 1024] = [0; 1024];
 
@@ -15,16 +18,6 @@ pub struct Item {
 
 pub fn item(flag: u8, path: &str, text: &str) -> Item {
     Item { flag, path: path.into(), text: text.into(), mode: 0o755 }
-}
-
-pub fn varint(mut value: u64) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    while value > 0x7f {
-        bytes.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    bytes.push(value as u8);
-    bytes
 }
 
 pub fn padded(bytes: impl Into<Vec<u8>>) -> Vec<u8> {
@@ -83,32 +76,10 @@ pub fn index(items: &[Item]) -> Vec<u8> {
     payload
 }
 
-fn check(bytes: &[u8]) -> [u8; 4] {
-    (XxHash3_64::oneshot(bytes) as u32).to_le_bytes()
-}
-
-fn sealed(parts: &[&[u8]]) -> Vec<u8> {
-    let bytes = parts.concat();
-    [&bytes[..], &check(&bytes)].concat()
-}
-
 /// A stream of one stored block and these member index records.
 pub fn archive(tar: &[u8], records: &[Vec<u8>]) -> Vec<u8> {
-    let (mut stream, mut entries) = (sealed(&[b"\x89ARZ\x01\x01"]), Vec::new());
-    let len = |bytes: &[u8]| (bytes.len() as u32).to_le_bytes();
-    let start = |kind: u8, payload: &[u8]| [&[0xa7, 0x5a, kind][..], &len(payload), &check(payload)].concat();
-    let hash = XxHash3_64::oneshot(tar).to_le_bytes();
-    let block = sealed(&[&start(1, tar), &[0, 0], &len(tar), &[0; 8], &hash, &len(&stream)]);
-    entries.extend([&[1][..], &varint(tar.len() as u64), &[0; 3], &block[block.len() - 4..]].concat());
-    stream.extend([&block, tar].concat());
-    for payload in records {
-        let header = sealed(&[&start(0x80, payload)]);
-        entries.extend([&[0x80][..], &varint(payload.len() as u64), &header[header.len() - 4..]].concat());
-        stream.extend([&header[..], payload].concat());
-    }
-    stream.extend([&sealed(&[&start(2, &entries)])[..], &entries].concat());
-    let footer = sealed(&[&(stream.len() as u64 + 19).to_le_bytes(), &len(&entries)]);
-    [&stream[..], &footer, b"ZRA"].concat()
+    let sides = records.iter().map(|payload| container::record(0x80, payload));
+    container::stream(1, &std::iter::once(container::stored(tar)).chain(sides).collect::<Vec<_>>())
 }
 
 /// An archive of `items` whose index is true.
