@@ -131,7 +131,7 @@ pub(super) fn read_payload(source: &Source, position: u64, header: &RecordHeader
     header.verify_payload(check(found)).map(|()| payload)
 }
 
-fn footer_before(source: &Source, end: u64) -> Result<Footer> {
+pub(super) fn footer_before(source: &Source, end: u64) -> Result<Footer> {
     let mut bytes = [0; FOOTER_LEN];
     if let Some(position) = end.checked_sub(FOOTER_LEN as u64) {
         source.read_exact(position, &mut bytes)?;

@@ -6,6 +6,7 @@ mod catalog;
 mod decoder;
 mod encoder;
 mod feed;
+mod finds;
 mod in_memory;
 mod input;
 mod options;
