@@ -114,10 +114,13 @@ impl Error {
         self.0.source.as_ref()
     }
 
-    /// A copy, for streams that must repeat their failure on every later call.
+    /// A copy, for streams that must repeat their failure on every later call. It never invites another try.
     pub(crate) fn duplicate(&self) -> Self {
         let Details { kind, message, path, source } = &*self.0;
-        let source = source.as_ref().map(|source| io::Error::new(source.kind(), source.to_string()));
+        let source = source.as_ref().map(|source| match source.kind() {
+            io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock => io::Error::other(source.to_string()),
+            kind => io::Error::new(kind, source.to_string()),
+        });
         Self(Box::new(Details { kind: *kind, message: message.clone(), path: path.clone(), source }))
     }
 }

@@ -13,6 +13,9 @@ use std::io::{self, BufRead, Read};
 /// It gives only verified bytes, and ends only once the whole archive has proved sound. After an error, every later
 /// call fails too.
 ///
+/// It reads ahead only after two blocks of one size, of 16 KiB or more. So what a live writer has flushed comes out at
+/// once, unless it ends with two such blocks.
+///
 /// ```
 /// let archive = arcz::compress(b"hello", &arcz::Options::new())?;
 /// let decoder = arcz::Decoder::new(&archive[..], &arcz::Options::new());
@@ -48,7 +51,10 @@ impl<R: Read> BufRead for Decoder<R> {
                 Ok(Some(Item::Data(bytes))) => (self.block, self.consumed) = (Some(bytes), 0),
                 Ok(Some(_)) => {}
                 Ok(None) => break,
-                Err(error) => self.failure = Some(error),
+                Err(error) => {
+                    self.failure = Some(error.duplicate());
+                    return Err(error.into());
+                }
             }
         }
         Ok(self.unread())

@@ -47,6 +47,8 @@ pub(crate) struct BlockReader<F = Input> {
     scanned: bool,
     /// Whether reading may wait on a writer that is itself waiting for us.
     interactive: bool,
+    /// Whether that may be so now, so that all that is queued must come out before any more is read.
+    caught_up: bool,
     last_size: u32,
 }
 
@@ -79,7 +81,18 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
     fn with_steps(steps: Steps<F>, options: &Options, interactive: bool) -> Self {
         let (options, unpacker) = (options.clone(), Unpacker::new(options.backend));
         let (queue, totals) = (Ordered::default(), Totals::default());
-        Self { steps, detach: None, options, unpacker, queue, totals, scanned: false, interactive, last_size: 0 }
+        Self {
+            steps,
+            detach: None,
+            options,
+            unpacker,
+            queue,
+            totals,
+            scanned: false,
+            interactive,
+            caught_up: false,
+            last_size: 0,
+        }
     }
 
     /// Up to the end of the item handed out last.
@@ -89,7 +102,8 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
 
     /// `None` once the last stream has ended soundly.
     pub(crate) fn next(&mut self) -> Result<Option<Item>> {
-        while !self.scanned && !self.queue.is_full() {
+        self.caught_up &= !self.queue.is_empty();
+        while !self.scanned && !self.caught_up && !self.queue.is_full() {
             // Room behind a queued job means that the workers have begun.
             if let Some(detach) = self.detach.take_if(|_| !self.queue.is_empty())
                 && let Steps::Here(scanner) = replace(&mut self.steps, Steps::Threaded(crossbeam_channel::never()))
@@ -104,8 +118,7 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
                 Steps::Threaded(_) => break,
             };
             match step.and_then(|step| self.enqueue(step)) {
-                Ok(more_at_hand) if more_at_hand || !self.interactive => {}
-                Ok(_) => break,
+                Ok(more_at_hand) => self.caught_up = self.interactive && !more_at_hand,
                 // The blocks before a fault are still good, and come out first.
                 Err(error) => {
                     self.queue.push_ready(Err(error));
