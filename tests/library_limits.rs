@@ -1,0 +1,153 @@
+//! Huge sizes and counts under valid checksums, and the memory limit.
+
+#[cfg(feature = "cli")]
+mod common;
+mod library_common;
+
+use arcz::{Encoder, ErrorKind, Method, Options};
+use library_common::container::{Record, closed, footer, record, stored, stream, stream_header, varint};
+use library_common::{read_every_way, reader, recovered, samples};
+use std::io::Write;
+
+const MIB: usize = 1 << 20;
+const LIMIT: u32 = 64 << 20;
+
+/// Small archives that claim a great deal, and the error that a reader going forward must give.
+fn boasts() -> Vec<(&'static str, Vec<u8>, ErrorKind)> {
+    let block = |method, size, payload: &[u8]| stream(0, &[Record { method, size, ..stored(payload) }]);
+    let claiming = |kind, len| stream(0, &[Record { len, size: len, ..record(kind, b"x") }]);
+    let with_footer = |stream_len, index_len| [&stream(0, &[])[..25], &footer(stream_len, index_len)].concat();
+    let entry = [&[1, 1][..], &varint(u64::MAX), &[1, 0, 0, 0, 0, 0]].concat();
+    let huge = varint(1 << 62);
+    vec![
+        ("block size", block(1, LIMIT + 1, b"x"), ErrorKind::Limit),
+        ("largest block size", block(1, u32::MAX, b"x"), ErrorKind::Limit),
+        ("payload length", claiming(1, LIMIT + 1), ErrorKind::Limit),
+        ("absent payload", claiming(1, LIMIT), ErrorKind::Truncated),
+        ("skippable length", claiming(0x99, u32::MAX), ErrorKind::Limit),
+        ("absent skippable payload", claiming(0x99, LIMIT), ErrorKind::Truncated),
+        ("index length", claiming(2, u32::MAX), ErrorKind::Limit),
+        ("index length in the footer", with_footer(44, u32::MAX), ErrorKind::Corrupt),
+        ("stream length", with_footer(u64::MAX, 0), ErrorKind::Corrupt),
+        ("size in the index", closed(stream_header(0), &entry), ErrorKind::Corrupt),
+        ("entries", closed(stream_header(0), &[0x99, 0, 0, 0, 0, 0].repeat(9999)), ErrorKind::Corrupt),
+        ("lane stream length", block(2, 999, &[&[0x7b][..], &huge].concat()), ErrorKind::Corrupt),
+        ("adaptive part length", block(3, 999, &huge), ErrorKind::Corrupt),
+        ("lz sequences", block(4, LIMIT, &huge), ErrorKind::Corrupt),
+        ("lz literals", block(4, LIMIT, &[&[0; 3][..], &huge].concat()), ErrorKind::Corrupt),
+        ("bwt text length", block(5, 999, &huge), ErrorKind::Corrupt),
+    ]
+}
+
+#[test]
+fn huge_sizes_and_counts_are_refused() {
+    for (name, archive, kind) in boasts() {
+        let kinds = read_every_way(&archive, &Options::new()).map(|(output, outcome)| {
+            assert!(output.is_empty(), "{name}");
+            outcome.expect_err(name).kind()
+        });
+        assert_eq!(kinds[..3], [kind; 3], "{name}");
+        let options = Options::new().memory_limit(MIB as u64);
+        let recovery = arcz::recover(reader(&archive), std::io::sink(), &options);
+        assert!(!recovery.is_ok_and(|recovery| recovery.is_intact()), "{name}");
+    }
+}
+
+#[test]
+fn a_huge_offset_is_not_made_up_with_zeros() {
+    let archive = [stream_header(0), stored(b"data").header(1 << 50, 10), b"data".to_vec()].concat();
+    let (output, recovery) = recovered(&archive).unwrap();
+    assert_eq!((&output[..], &recovery.breaks[..]), (&b"data"[..], &[0, 4][..]));
+}
+
+#[test]
+fn a_result_too_large_for_memory_is_refused_before_decoding() {
+    // The hashes are wrong, so any decoding would end in another error.
+    let bomb = |blocks| stream(0, &vec![Record { method: 1, size: LIMIT, ..stored(b"x") }; blocks]);
+    assert_eq!(arcz::decompress(&bomb(1 << 16), &Options::new()).unwrap_err().kind(), ErrorKind::Limit);
+    let limited = Options::new().memory_limit(100 << 20);
+    assert_eq!(arcz::decompress(&bomb(2), &limited).unwrap_err().kind(), ErrorKind::Limit);
+    assert_eq!(arcz::decompress_into(&bomb(1), &mut [0; 9], &limited).unwrap_err().kind(), ErrorKind::InvalidArgument);
+}
+
+#[test]
+fn a_block_that_cannot_fit_says_what_it_needs() {
+    let (data, tight) = (samples::text(50_000, 1).repeat(40), Options::new().memory_limit(MIB as u64));
+    let mut encoder = Encoder::new(Vec::new(), &tight).unwrap();
+    encoder.write_all(&data).unwrap();
+    let archive = arcz::compress(&data, &Options::new()).unwrap();
+    let mut errors = vec![
+        encoder.finish().unwrap_err(),
+        arcz::compress(&data, &tight).unwrap_err(),
+        arcz::compress_stream(reader(&data), Vec::new(), &tight).unwrap_err(),
+        // Zeros must not replace a block that is sound.
+        arcz::recover(reader(&archive), Vec::new(), &tight).unwrap_err(),
+    ];
+    errors.extend(read_every_way(&archive, &tight).into_iter().skip(1).map(|(_, outcome)| outcome.unwrap_err()));
+    for error in errors {
+        assert!(error.kind() == ErrorKind::Limit && error.to_string().contains("one block needs"), "{error}");
+    }
+}
+
+#[test]
+fn the_memory_limit_bounds_the_blocks_in_flight_and_changes_no_byte() {
+    let (size, limit) = (64 << 10, MIB);
+    let (data, free) =
+        (samples::random(3 * MIB, 2), Options::new().method(Method::Static).block_size(size).threads(24));
+    let run = |options: &Options| {
+        let (mut encoder, mut most_held) = (Encoder::new(Vec::new(), options).unwrap(), 0);
+        for (count, block) in (1..).zip(data.chunks(size)) {
+            encoder.write_all(block).unwrap();
+            most_held = most_held.max((count * size).saturating_sub(encoder.get_ref().len()));
+        }
+        (most_held, encoder.finish().unwrap())
+    };
+    let (unlimited, limited) = (run(&free), run(&free.clone().memory_limit(limit as u64)));
+    assert!(limited.0 < limit / 2 && limit < unlimited.0, "{} and {} bytes held", limited.0, unlimited.0);
+    assert!(limited.1 == unlimited.1);
+}
+
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod command {
+    use super::{LIMIT, MIB, Record, boasts, common::Sandbox, samples, stored, stream};
+    use std::io::Read;
+
+    #[test]
+    fn huge_claims_are_refused_within_256_mib() {
+        let sandbox = Sandbox::new();
+        let mut archives: Vec<_> = boasts().into_iter().map(|(_, archive, _)| archive).collect();
+        archives.push(stream(0, &[Record { method: 5, filter: 0x44, size: LIMIT, ..stored(b"x") }]));
+        archives.iter().zip(10..).for_each(|(archive, number)| sandbox.write(format!("{number}.arcz"), archive));
+        for flags in ["-t", "-dc", "-d --range 0:", "--recover -c"] {
+            let said =
+                sandbox.shell(&format!("ulimit -v 262144; arcz -T64 {flags} *.arcz >/dev/null")).fails("").stderr;
+            for name in sandbox.names() {
+                assert!(said.contains(&name), "{flags} said nothing of {name}: {said}");
+            }
+        }
+    }
+
+    /// The most that the command has had resident by the time that its output is nearly all read.
+    fn peak(sandbox: &Sandbox, arguments: &str, output_len: usize) -> usize {
+        let mut child = sandbox.command(arguments.split(' ')).spawn().unwrap();
+        let mut output = child.stdout.take().unwrap();
+        std::io::copy(&mut (&mut output).take((output_len - 2 * MIB) as u64), &mut std::io::sink()).unwrap();
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        std::io::copy(&mut output, &mut std::io::sink()).unwrap();
+        assert!(child.wait().unwrap().success());
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+        line.trim_end_matches("kB").trim().parse::<usize>().unwrap() << 10
+    }
+
+    #[test]
+    fn the_memory_flag_bounds_resident_memory() {
+        const PROGRAM: usize = 12 * MIB;
+        let (sandbox, data) = (Sandbox::new(), samples::random(MIB, 3).repeat(40));
+        sandbox.write("x", &data);
+        sandbox.run("-mstatic x").succeeds();
+        for job in ["-c -mstatic x", "-dc x.arcz"] {
+            let peak = peak(&sandbox, &format!("-T32 -M16M {job}"), data.len());
+            assert!(peak < 16 * MIB + PROGRAM, "{job}: {} MiB", peak / MIB);
+        }
+    }
+}
