@@ -86,7 +86,7 @@ impl<T: Send + 'static> Ordered<T> {
             .is_some_and(|pool| pool.current_num_threads() + usize::from(self.caller_works) > width.workers);
         self.depth = if crowded { width.workers.max(1) } else { width.depth };
         if self.pool.is_none() {
-            self.caller_works = width.workers >= cores().max(2);
+            self.caller_works = width.workers > 1 && width.workers >= cores();
             self.pool = start_pool(width.workers - usize::from(self.caller_works));
         }
         let (ticket, task) = Ticket::issue(job);

@@ -11,7 +11,7 @@ impl<T: Default> Shelf<T> {
     /// The value put back last, as the likeliest to be in cache, or a new one.
     pub(crate) fn take(&self) -> Lent<T> {
         let value = self.idle().pop();
-        Lent { value: value.unwrap_or_default(), home: self.clone() }
+        Lent { value: Some(value.unwrap_or_default()), home: self.clone() }
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<T>> {
@@ -27,15 +27,15 @@ impl<T> Clone for Shelf<T> {
 
 /// A value that goes back to its shelf when dropped.
 pub(crate) struct Lent<T: Default> {
-    value: T,
+    /// `None` only while it is being dropped.
+    value: Option<T>,
     home: Shelf<T>,
 }
 
 impl<T: Default> Drop for Lent<T> {
     fn drop(&mut self) {
         if !std::thread::panicking() {
-            let value = std::mem::take(&mut self.value);
-            self.home.idle().push(value);
+            self.home.idle().extend(self.value.take());
         }
     }
 }
@@ -44,12 +44,12 @@ impl<T: Default> Deref for Lent<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        &self.value
+        self.value.as_ref().expect("a value is lent until it is dropped")
     }
 }
 
 impl<T: Default> DerefMut for Lent<T> {
     fn deref_mut(&mut self) -> &mut T {
-        &mut self.value
+        self.value.as_mut().expect("a value is lent until it is dropped")
     }
 }
