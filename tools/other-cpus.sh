@@ -85,7 +85,8 @@ make_inputs() {
 # The arguments are the command that runs the emulated arcz.
 same_bytes() {
     local inputs=$CACHE/inputs setting input format
-    cargo build --bin arcz
+    # Building a suite builds the binary too, and shares its libraries with the other tests.
+    cargo test --no-run --test=golden
     rm -rf "$inputs"
     make_inputs "$inputs"
     for setting in "${SETTINGS[@]}"; do
@@ -111,7 +112,6 @@ for job; do
         ;;
     aarch64)
         arm_cargo test "${suites[@]}"
-        arm_cargo build --bin arcz
         same_bytes "${ARM_QEMU[@]}" "$CACHE/build/$ARM/debug/arcz"
         ;;
     old-x86)
