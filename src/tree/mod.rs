@@ -22,6 +22,7 @@
 
 mod create;
 mod descent;
+mod escape;
 mod extract;
 mod index;
 mod member;

@@ -60,13 +60,6 @@ pub(super) fn order(a: &[u8], b: &[u8]) -> Ordering {
     rank(a).cmp(&rank(b))
 }
 
-/// `name` for a message: on one line, with nothing that a terminal would act on.
-pub(super) fn escape(name: &[u8]) -> String {
-    let valid =
-        |chunk: std::str::Utf8Chunk| format!("{}{}", chunk.valid().escape_debug(), chunk.invalid().escape_ascii());
-    name.utf8_chunks().map(valid).collect()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

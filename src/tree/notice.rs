@@ -1,6 +1,7 @@
 //! What callers are told of single members, and of the whole.
 
-use super::name::{as_path, escape};
+use super::escape::escape;
+use super::name::as_path;
 use crate::error::{Error, ErrorKind};
 use crate::stream::Totals;
 use std::os::unix::ffi::OsStrExt;

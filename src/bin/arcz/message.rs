@@ -1,7 +1,10 @@
 //! What the user reads: failures, warnings and reports, with names made safe to print.
 
+#[path = "../../tree/escape.rs"]
+mod escaping;
+
 use crate::args::Args;
-use std::fmt::{Display, Write as _};
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -86,29 +89,7 @@ fn say(line: String) {
     let _ = io::stderr().write_all(format!("arcz: {line}\n").as_bytes());
 }
 
-/// `name` on one line, with nothing that a terminal would act on. Different names stay different.
+/// `name`, safe to print.
 pub fn escape(name: impl AsRef<Path>) -> String {
-    let mut text = String::new();
-    for chunk in name.as_ref().as_os_str().as_encoded_bytes().utf8_chunks() {
-        for c in chunk.valid().chars() {
-            match c {
-                '\\' | '\n' | '\r' | '\t' => text.extend(c.escape_default()),
-                _ if c.is_control() || steers_text(c) => escape_bytes(c.encode_utf8(&mut [0; 4]).as_bytes(), &mut text),
-                _ => text.push(c),
-            }
-        }
-        escape_bytes(chunk.invalid(), &mut text);
-    }
-    text
-}
-
-/// Unicode's line separators and direction marks, which can make one name look like another.
-fn steers_text(c: char) -> bool {
-    matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-fn escape_bytes(bytes: &[u8], text: &mut String) {
-    for byte in bytes {
-        let _ = write!(text, "\\x{byte:02x}");
-    }
+    escaping::escape(name.as_ref().as_os_str().as_encoded_bytes())
 }

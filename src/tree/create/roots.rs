@@ -3,7 +3,8 @@
 use crate::error::{Error, ErrorKind};
 use crate::platform::{PASS_THROUGH, Status};
 use crate::tree::descent::Descent;
-use crate::tree::name::{self, escape};
+use crate::tree::escape::escape;
+use crate::tree::name;
 use crate::tree::notice::{Log, reading};
 use rustix::fs::{CWD, FileType, Mode, open};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};

@@ -2,8 +2,9 @@
 
 use crate::error::{Error, ErrorKind};
 use crate::platform::{Xattr, group_id, permissions, set_node_mode, user_id};
+use crate::tree::escape::escape;
 use crate::tree::member::{Member, MemberKind};
-use crate::tree::name::{as_path, escape};
+use crate::tree::name::as_path;
 use crate::tree::notice::{Notice, writing};
 use rustix::fs::{self, AtFlags, Gid, Timespec, Timestamps, UTIME_OMIT, Uid};
 use std::collections::HashMap;

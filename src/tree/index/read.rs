@@ -7,8 +7,8 @@ use crate::container::Kind;
 use crate::error::{Error, Result};
 use crate::method::{BlockDecoder, Coding};
 use crate::stream::Archive;
+use crate::tree::escape::escape;
 use crate::tree::member::{Entry, MAX_MEMBERS, MAX_SIZE, Member, MemberKind, at_most, within};
-use crate::tree::name::escape;
 use crate::tree::tar::{END_LEN, SECTOR};
 
 pub(in crate::tree) fn disagreement(entry: &Entry) -> Error {
