@@ -154,3 +154,32 @@ fn large_files_are_staged_on_any_file_system_and_a_full_disk_ends_the_work() {
     Ran::of(command("-df").without_unnamed_files()).succeeds();
     assert!(sandbox.read("out/t/big") == data && sandbox.paths("out/t") == ["big"]);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_kill_in_the_middle_of_a_small_file_leaves_no_part_of_it() {
+    use common::{Ran, faults::ALWAYS, faults::Faults};
+    use std::os::unix::process::ExitStatusExt;
+    let sandbox = Sandbox::after("mkdir t; echo whole > t/small; arcz t");
+    for (named, out) in [(false, "unnamed"), (true, "named")] {
+        let mut command = sandbox.command(["-d", "t.arcz", "-C", out]);
+        if named {
+            command.without_unnamed_files();
+        }
+        let ran = Ran::of(command.killed_by(libc::SYS_write, ALWAYS).killed_by(libc::SYS_pwrite64, ALWAYS));
+        assert_eq!(ran.status.signal(), Some(libc::SIGSYS));
+        let left = sandbox.paths(&format!("{out}/t"));
+        assert!(left.len() == usize::from(named) && left.iter().all(|name| name.starts_with(".arcz-")), "{left:?}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn files_get_their_names_on_kernels_that_link_only_by_path() {
+    use common::{Ran, faults::Faults};
+    let (sandbox, flag) = (Sandbox::after("mkdir t; echo whole > t/f"), libc::AT_EMPTY_PATH as u32);
+    for arguments in [&["t"][..], &["-d", "t.arcz", "-C", "out"]] {
+        Ran::of(sandbox.command(arguments).failing(libc::SYS_linkat, (4, flag, flag), libc::ENOENT)).succeeds();
+    }
+    assert_eq!(sandbox.read("out/t/f"), b"whole\n");
+}

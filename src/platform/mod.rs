@@ -2,6 +2,7 @@
 
 mod buffer;
 mod limits;
+mod linux_only;
 mod mapping;
 mod nodes;
 mod owners;
@@ -9,16 +10,11 @@ mod xattr;
 
 pub(crate) use buffer::{Buffer, advise_huge_pages, out_of_memory};
 pub(crate) use limits::MemoryLimits;
+pub(crate) use linux_only::{name_file, nameless_file, widen_pipe};
 pub(crate) use mapping::copy_mapped;
 pub(crate) use nodes::*;
 pub(crate) use owners::{group_id, group_name, user_id, user_name};
 pub(crate) use xattr::Xattr;
-
-/// Enlarges a pipe's buffer from 64 KiB, which saves most of the context switches. Anything else is left as it is.
-pub(crate) fn widen_pipe(_file: &std::fs::File) {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::pipe::fcntl_setpipe_size(_file, 1 << 20);
-}
 
 /// Asks for the cache line at `address`. A hint, harmless anywhere.
 #[inline(always)]

@@ -122,24 +122,3 @@ pub(crate) fn set_node_mode(folder: BorrowedFd, name: &[u8], mode: u32) -> io::R
         outcome => outcome,
     }
 }
-
-/// A file in `folder` that has no name until `name_file` gives it one, so that not even a kill leaves it behind.
-#[cfg(target_os = "linux")]
-pub(crate) fn nameless_file(folder: BorrowedFd) -> Option<File> {
-    let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-    let file = File::from(fs::openat(folder, ".", flags, permissions(0o600)).ok()?);
-    fs::stat(descriptor_path(&file)).is_ok().then_some(file)
-}
-
-#[cfg(not(target_os = "linux"))]
-pub(crate) fn nameless_file(_folder: BorrowedFd) -> Option<File> {
-    None
-}
-
-pub(crate) fn name_file(file: &File, folder: BorrowedFd, name: &[u8]) -> io::Result<()> {
-    Ok(fs::linkat(fs::CWD, descriptor_path(file), folder, name, AtFlags::SYMLINK_FOLLOW)?)
-}
-
-fn descriptor_path(file: &File) -> String {
-    format!("/proc/self/fd/{}", file.as_raw_fd())
-}

@@ -6,8 +6,17 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 pub trait Faults {
-    /// Call `number` fails with `errno` whenever its argument `index`, under `mask`, equals `value`.
-    fn failing(&mut self, number: i64, argument: (u32, u32, u32), errno: i32) -> &mut Self;
+    /// Call `number` meets the filter's `action` whenever its argument `index`, under `mask`, equals `value`.
+    fn intercept(&mut self, number: i64, argument: (u32, u32, u32), action: u32) -> &mut Self;
+
+    fn failing(&mut self, number: i64, argument: (u32, u32, u32), errno: i32) -> &mut Self {
+        self.intercept(number, argument, libc::SECCOMP_RET_ERRNO | errno as u32)
+    }
+
+    /// The process dies there, with no chance to clean up.
+    fn killed_by(&mut self, number: i64, argument: (u32, u32, u32)) -> &mut Self {
+        self.intercept(number, argument, libc::SECCOMP_RET_KILL_PROCESS)
+    }
 
     /// As on a file system that has no unnamed files.
     fn without_unnamed_files(&mut self) -> &mut Self {
@@ -20,7 +29,7 @@ pub trait Faults {
 pub const ALWAYS: (u32, u32, u32) = (0, 0, 0);
 
 impl Faults for Command {
-    fn failing(&mut self, number: i64, (index, mask, value): (u32, u32, u32), errno: i32) -> &mut Self {
+    fn intercept(&mut self, number: i64, (index, mask, value): (u32, u32, u32), action: u32) -> &mut Self {
         let step = |code: u32, k: u32, jf: u8| sock_filter { code: code as u16, jt: 0, jf, k };
         let mut steps = [
             step(BPF_LD | BPF_W | BPF_ABS, 0, 0),
@@ -28,7 +37,7 @@ impl Faults for Command {
             step(BPF_LD | BPF_W | BPF_ABS, 16 + 8 * index, 0),
             step(libc::BPF_ALU | libc::BPF_AND | BPF_K, mask, 0),
             step(BPF_JMP | BPF_JEQ | BPF_K, value, 1),
-            step(BPF_RET | BPF_K, libc::SECCOMP_RET_ERRNO | errno as u32, 0),
+            step(BPF_RET | BPF_K, action, 0),
             step(BPF_RET | BPF_K, libc::SECCOMP_RET_ALLOW, 0),
         ];
         // SAFETY: between fork and exec, the closure makes only system calls, on memory that it owns.

@@ -7,12 +7,11 @@ use crate::tree::descent::Descent;
 use crate::tree::member::MemberKind;
 use crate::tree::name;
 use crate::tree::notice::{Notice, writing};
-use rustix::fs::{self, AtFlags, FileType, OFlags};
+use rustix::fs::{self, AtFlags, FileType};
 use rustix::io::Errno;
-use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, Write};
-use std::os::fd::{AsFd, BorrowedFd};
+use std::io;
+use std::os::fd::BorrowedFd;
 
 /// A member on its way into the destination.
 pub(super) struct Target {
@@ -46,11 +45,6 @@ pub(super) fn temporary_name() -> Vec<u8> {
     format!(".arcz-{:016x}", RandomState::new().hash_one(())).into_bytes()
 }
 
-pub(super) fn new_file(folder: BorrowedFd, last: &[u8]) -> io::Result<File> {
-    let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
-    Ok(fs::openat(folder, last, flags, permissions(0o600))?.into())
-}
-
 /// Moves `from` over whatever is at `to`, unless that is a folder with something in it.
 pub(super) fn move_over(folder: BorrowedFd, from: &[u8], to: &[u8]) -> io::Result<()> {
     match fs::renameat(folder, from, folder, to) {
@@ -79,16 +73,6 @@ impl Target {
             outcome => outcome,
         };
         outcome.map_err(writing("cannot create"))
-    }
-
-    pub(super) fn file(&self, descent: &mut Descent, bytes: &[u8], notices: &mut Vec<Notice>) -> Result<()> {
-        let (folder, _) = locate(descent, &self.path)?;
-        self.put(folder, |last| {
-            let mut file = new_file(folder, last)?;
-            file.write_all(bytes).inspect_err(|_| _ = fs::unlinkat(folder, last, AtFlags::empty()))?;
-            self.attributes.apply(file.as_fd(), &self.path, notices);
-            Ok(())
-        })
     }
 
     /// Makes a folder that only its owner may enter for now, or accepts the one that is there.

@@ -2,7 +2,7 @@
 
 use super::place::{Target, confined, refusal};
 use super::sink::Piece;
-use super::staged::Staged;
+use super::staged::{Staged, write_whole};
 use crate::error::{Error, Result};
 use crate::pipeline::{Cost, Ordered, Resources, Width};
 use crate::platform::{descriptor_limit, out_of_memory};
@@ -50,10 +50,8 @@ struct Batch {
 }
 
 /// What a batch leaves for the calling thread.
-#[derive(Default)]
 struct Written {
-    files: Vec<(Target, Result<()>)>,
-    notices: Vec<Notice>,
+    files: Vec<(Target, Result<Vec<Notice>>)>,
     steps: Vec<Step>,
 }
 
@@ -136,12 +134,12 @@ impl Writers {
     fn dispatch(&mut self, width: Width, log: &mut Log) -> Result<()> {
         let (Batch { writes, steps, .. }, root) = (take(&mut self.batch), Arc::clone(&self.root));
         self.queue.push(width, move || {
-            let (mut descent, mut written) = (Descent::new(root), Written { steps, ..Written::default() });
+            let (mut descent, mut written) = (Descent::new(root), Written { files: Vec::new(), steps });
             for write in writes {
                 match write {
                     Write::Whole(target, piece) => {
                         let bytes = piece.as_ref().map_or(&[][..], Piece::bytes);
-                        let outcome = target.file(&mut descent, bytes, &mut written.notices);
+                        let outcome = write_whole(&mut descent, &target, bytes);
                         written.files.push((target, outcome));
                     }
                     Write::Part(staged, at, piece) => staged.write(piece.bytes(), at),
@@ -165,10 +163,9 @@ impl Writers {
     }
 
     fn take_oldest(&mut self, log: &mut Log) -> Result<()> {
-        let Some(Written { files, notices, steps }) = self.queue.pop().transpose()? else { return Ok(()) };
-        notices.into_iter().for_each(|notice| log.tell(notice));
+        let Some(Written { files, steps }) = self.queue.pop().transpose()? else { return Ok(()) };
         for (target, outcome) in files {
-            self.record(&target, outcome.map(|()| Vec::new()), log)?;
+            self.record(&target, outcome, log)?;
         }
         for step in &steps {
             let (target, outcome) = match step {

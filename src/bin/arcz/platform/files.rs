@@ -1,7 +1,8 @@
-//! Files on Unix. What only Linux has is optional.
+//! Files on Unix.
 
-use rustix::fs::OFlags;
-use std::fs::{File, FileTimes, Metadata, OpenOptions, Permissions};
+use super::linux_only::{name_file, nameless_file};
+use rustix::fs::{CWD, OFlags};
+use std::fs::{File, FileTimes, Metadata, Permissions};
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
@@ -44,45 +45,22 @@ pub fn appends(file: &File) -> bool {
     rustix::fs::fcntl_getfl(file).map_or(true, |flags| flags.contains(OFlags::APPEND))
 }
 
-/// Enlarges a pipe's buffer from 64 KiB, which saves most of the context switches.
-pub fn widen_pipe(_file: &File) {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::pipe::fcntl_setpipe_size(_file, 1 << 20);
-}
-
-fn for_writing(private: bool) -> OpenOptions {
-    let mut options = File::options();
-    options.write(true).mode(if private { 0o600 } else { 0o666 });
-    options
+fn new_mode(private: bool) -> u32 {
+    if private { 0o600 } else { 0o666 }
 }
 
 pub fn create_new(path: &Path, private: bool) -> io::Result<File> {
-    for_writing(private).create_new(true).open(path)
+    File::options().write(true).mode(new_mode(private)).create_new(true).open(path)
 }
 
-#[cfg(target_os = "linux")]
-const OPEN_FILES: &str = "/proc/self/fd";
-
 /// A file in `folder` that has no name until `give_name`, where the system and the file system have such files.
-pub fn create_unnamed(_folder: &Path, _private: bool) -> Option<File> {
-    #[cfg(target_os = "linux")]
-    if Path::new(OPEN_FILES).exists() {
-        return for_writing(_private).custom_flags(libc::O_TMPFILE).open(_folder).ok();
-    }
-    None
+pub fn create_unnamed(folder: &Path, private: bool) -> Option<File> {
+    nameless_file(CWD, folder, new_mode(private))
 }
 
 /// Fails if `path` exists.
-#[cfg(target_os = "linux")]
 pub fn give_name(unnamed: &File, path: &Path) -> io::Result<()> {
-    use rustix::fs::{AtFlags, CWD, linkat};
-    use std::os::fd::AsRawFd;
-    Ok(linkat(CWD, format!("{OPEN_FILES}/{}", unnamed.as_raw_fd()), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
-}
-
-#[cfg(not(target_os = "linux"))]
-pub fn give_name(_unnamed: &File, _path: &Path) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
+    name_file(unnamed, CWD, path)
 }
 
 /// Network file systems report a failed write only when the file is closed, and dropping a `File` ignores that.
