@@ -183,3 +183,13 @@ fn files_get_their_names_on_kernels_that_link_only_by_path() {
     }
     assert_eq!(sandbox.read("out/t/f"), b"whole\n");
 }
+
+#[test]
+fn force_extracts_again_over_read_only_folders() {
+    let sandbox = Sandbox::new();
+    let script =
+        "mkdir -p t/shut; echo 1 > t/shut/f; chmod 555 t/shut t; ./arcz t; echo 2 > t/shut/f; ./arcz -df t.arcz";
+    sandbox.unprivileged(script).succeeds();
+    assert_eq!((sandbox.read("t/shut/f"), sandbox.mode("t/shut")), (b"1\n".to_vec(), 0o555));
+    sandbox.shell("chmod -R u+w t").succeeds();
+}

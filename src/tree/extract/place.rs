@@ -2,7 +2,7 @@
 
 use super::attributes::Attributes;
 use crate::error::{Error, ErrorKind, Result};
-use crate::platform::{Status, make_node, permissions};
+use crate::platform::{Status, make_node, permissions, set_node_mode};
 use crate::tree::descent::Descent;
 use crate::tree::member::MemberKind;
 use crate::tree::name;
@@ -80,7 +80,11 @@ impl Target {
         let (parent, last) = locate(descent, &self.path)?;
         let make = || fs::mkdirat(parent, last, permissions(0o700));
         match make() {
-            Err(Errno::EXIST) if Status::at(parent, last).is_ok_and(|found| found.kind == FileType::Directory) => {
+            Err(Errno::EXIST) if let Ok(Status { kind: FileType::Directory, mode, .. }) = Status::at(parent, last) => {
+                // It may be read-only from an earlier extraction. If it must stay so, its members will say.
+                if self.replace && mode & 0o700 != 0o700 {
+                    let _ = set_node_mode(parent, last, mode | 0o700);
+                }
                 Ok(())
             }
             Err(Errno::EXIST) if self.replace => fs::unlinkat(parent, last, AtFlags::empty()).and_then(|()| make()),
