@@ -193,3 +193,11 @@ fn force_extracts_again_over_read_only_folders() {
     assert_eq!((sandbox.read("t/shut/f"), sandbox.mode("t/shut")), (b"1\n".to_vec(), 0o555));
     sandbox.shell("chmod -R u+w t").succeeds();
 }
+
+#[test]
+fn a_pipe_that_cannot_be_copied_says_where_to() {
+    let sandbox = Sandbox::after("mkdir t; touch t/f; arcz t");
+    for flags in ["-l", "--range 0:1", "--only t", "--recover"] {
+        sandbox.shell(&format!("TMPDIR=missing arcz {flags} < <(cat t.arcz)")).fails("temporary file in $TMPDIR");
+    }
+}

@@ -75,7 +75,13 @@ impl Archive {
         Self::indexed(Arc::new(Source::memory(bytes)), options)
     }
 
-    pub(crate) fn from_input(input: Input, options: &Options) -> Result<Self> {
+    /// Opens the archive that is the rest of `input`. What cannot seek, such as a pipe, is first copied to a temporary
+    /// file in [`std::env::temp_dir`].
+    pub fn from_input(mut input: Input, options: &Options) -> Result<Self> {
+        // Foreign data may never end.
+        if input.may_stall() {
+            input.content()?;
+        }
         Self::indexed(input.into_source()?, options)
     }
 

@@ -3,7 +3,7 @@
 use super::feed::{Chunk, Feed, ReaderFeed, SourceFeed};
 use super::source::Source;
 use crate::container::{Content, STREAM_HEADER_LEN, parse_stream_header};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use std::fmt;
 use std::fs::{File, Metadata};
 use std::io::{self, Cursor, Read, Seek};
@@ -119,11 +119,14 @@ impl Input {
                 Ok(Arc::new(Source::memory(bytes)))
             }
             _ => {
-                let spool = tempfile::tempfile().and_then(|mut spool| {
-                    io::copy(&mut self, &mut spool)?;
+                let spool = tempfile::tempfile().and_then(|spool| {
+                    let mut writer = io::BufWriter::with_capacity(1 << 20, spool);
+                    io::copy(&mut self, &mut writer)?;
+                    let mut spool = writer.into_inner()?;
                     spool.rewind().map(|()| spool)
                 });
-                let spool = spool.map_err(|cause| Error::read(cause).at("copying to a temporary file"))?;
+                let spool = spool
+                    .map_err(|cause| Error::io(ErrorKind::Read, "cannot copy to a temporary file in $TMPDIR", cause))?;
                 Source::file(spool, false).map(Arc::new)
             }
         }

@@ -5,7 +5,7 @@ use crate::message::{Failure, Outcome, STDIN, warn};
 use crate::platform::{self, Identity};
 use arcz::{Archive, Input, Options};
 use std::fs::{self, File, Metadata};
-use std::io::{self, IsTerminal, Seek};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 pub struct Source {
@@ -52,14 +52,12 @@ impl Source {
 
     /// The archive with random access. One that comes through a pipe is first copied to a temporary file.
     pub fn archive(&self, args: &Args, options: &Options) -> Outcome<Archive> {
-        let file = if self.metadata.is_file() || platform::is_block_device(&self.metadata) {
-            self.handle()?
+        let archive = if self.metadata.is_file() || platform::is_block_device(&self.metadata) {
+            Archive::from_file(self.handle()?, options)
         } else {
-            let mut input = self.compressed_input(args)?;
-            input.content().map_err(|error| self.failure(error))?;
-            spool(input).map_err(Failure::io(self.name(), "cannot copy to a temporary file in $TMPDIR"))?
+            Archive::from_input(self.compressed_input(args)?, options)
         };
-        Archive::from_file(file, options).map_err(|error| self.failure(error))
+        archive.map_err(|error| self.failure(error))
     }
 
     fn handle(&self) -> Outcome<File> {
@@ -83,12 +81,4 @@ impl Source {
         }
         Ok(())
     }
-}
-
-fn spool(mut input: Input) -> io::Result<File> {
-    let file = tempfile::tempfile()?;
-    let mut writer = io::BufWriter::with_capacity(1 << 20, file);
-    io::copy(&mut input, &mut writer)?;
-    let mut file = writer.into_inner()?;
-    file.rewind().map(|()| file)
 }
