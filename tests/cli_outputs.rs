@@ -155,3 +155,13 @@ fn holes_are_not_made_where_skipping_would_change_the_bytes() {
         seq 99999 >old; cp old over; arcz -dc a.arcz 1<>over; tail -c +200006 old | cat x - | cmp - over";
     sandbox.shell(script).succeeds();
 }
+
+#[test]
+fn one_file_goes_into_the_folder_given_or_nowhere() {
+    let sandbox = Sandbox::with_archive(b"data");
+    sandbox.run("-d a.arcz -C new/folder").succeeds();
+    assert_eq!(sandbox.read("new/folder/a"), b"data");
+    assert!(sandbox.shell("arcz -d -C other < a.arcz").fails("use -o or -c").stdout.is_empty());
+    sandbox.run("-d x -C other").fails("not an arcz archive");
+    assert_eq!(sandbox.names(), ["a.arcz", "new", "x"]);
+}

@@ -48,9 +48,10 @@ fn the_archive_is_not_its_own_member() {
         sandbox.shell(script).succeeds();
         assert_eq!(sandbox.members("t/x.arcz"), ["t", "t/f"], "{script}");
     }
-    sandbox.shell("cd t; arcz -f -o x.arcz *").succeeds();
+    sandbox.shell("cd t; arcz -f -o x.arcz *").exits(0, "x.arcz: warning: left out");
     assert_eq!(sandbox.members("t/x.arcz"), ["f"]);
     sandbox.run("-f -o t/f t/f t/x.arcz").fails("same file");
+    sandbox.shell("arcz -ac t/f >> t/f").fails("same file");
     assert_eq!(sandbox.read("t/f"), b"1\n");
 }
 
@@ -137,4 +138,12 @@ fn a_private_tree_gives_a_private_archive_and_is_never_removed() {
     assert_eq!(["open.arcz", "shut.arcz", "both.arcz"].map(|name| sandbox.mode(name)), [0o644, 0o600, 0o600]);
     sandbox.run("-f --rm open").exits(0, "does not remove");
     assert!(sandbox.path("open").is_dir());
+}
+
+#[test]
+fn an_archive_takes_no_members_mode_or_time() {
+    let sandbox = Sandbox::after("touch -d 2001-01-01 shared secret; chmod 750 shared; chmod 600 secret");
+    sandbox.run("-o x.arcz shared secret").succeeds();
+    assert_eq!(sandbox.mode("x.arcz"), 0o600);
+    assert!(sandbox.metadata("x.arcz").modified().unwrap() > sandbox.metadata("shared").modified().unwrap());
 }

@@ -1,6 +1,5 @@
 //! The flags, and what they add up to.
 
-use crate::cacm87::Format;
 use crate::level::Level;
 use crate::manual::{Document, EPILOGUE, EXAMPLES};
 use crate::message::{Failure, Outcome};
@@ -142,6 +141,22 @@ pub enum Mode {
     Bench,
     Analyze,
     Generate(Document),
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    Arcz,
+    Cacm87,
+}
+
+impl Format {
+    /// Of its files' names.
+    pub fn suffix(self) -> &'static str {
+        match self {
+            Self::Arcz => "arcz",
+            Self::Cacm87 => "cacm87",
+        }
+    }
 }
 
 fn method_parser() -> impl TypedValueParser<Value = Method> {

@@ -9,15 +9,6 @@ use arcz::Totals;
 use arcz::classic::cacm87;
 use std::fs::Metadata;
 use std::io::{self, Read, Write};
-use std::path::Path;
-
-const SUFFIX: &str = "cacm87";
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Format {
-    Arcz,
-    Cacm87,
-}
 
 /// Refuses the flags that need an index, checksums or members.
 pub fn check(args: &Args) -> Outcome {
@@ -32,11 +23,12 @@ pub fn check(args: &Args) -> Outcome {
 pub fn run(source: &Source, args: &Args) -> Outcome {
     let compressing = args.mode() == Mode::Compress;
     let input = if compressing { source.input(args)? } else { source.compressed_input(args)? };
-    let mut output = match args.mode() {
-        Mode::Compress => Some(Output::create(&target(source, args)?, Holds::Compressed, Some(source), args)?),
-        Mode::Decompress => Some(Output::create(&target(source, args)?, Holds::Original, Some(source), args)?),
+    let target = match args.mode() {
+        Mode::Compress => Some((Target::for_compressing(source, args), Holds::Compressed)),
+        Mode::Decompress => Some((Target::for_decompressing(source, args)?, Holds::Original)),
         _ => None,
     };
+    let mut output = target.map(|(target, holds)| Output::create(&target, holds, source, args)).transpose()?;
     let progress = Progress::new(source.name(), input.size(), output.as_ref(), args);
     let (mut reader, mut writer) = (input.take(u64::MAX), Counted { output: output.as_mut(), bytes: 0 });
     let code = if compressing { cacm87::compress } else { cacm87::decompress };
@@ -53,21 +45,6 @@ pub fn run(source: &Source, args: &Args) -> Outcome {
         None if has_changed(source) => Err(source.failure("it changed while it was being tested")),
         None => Ok(()),
     }
-}
-
-/// `FILE` becomes `FILE.cacm87`, and back.
-fn target(source: &Source, args: &Args) -> Outcome<Target> {
-    let (None, Some(path)) = (Target::asked(args), &source.path) else {
-        return Ok(Target::asked(args).unwrap_or(Target::Stdout));
-    };
-    if args.mode() == Mode::Compress {
-        return Ok(Target::Derived(path.with_added_extension(SUFFIX)));
-    }
-    let has_suffix = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(SUFFIX));
-    let Some(stem) = path.file_stem().filter(|&stem| has_suffix && stem != "." && stem != "..") else {
-        return Err(source.failure("the name is not of the form FILE.cacm87; use -o or -c to say where to write"));
-    };
-    Ok(Target::Derived(args.directory.as_deref().or(path.parent()).unwrap_or(Path::new("")).join(stem)))
 }
 
 fn has_changed(source: &Source) -> bool {

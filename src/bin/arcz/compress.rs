@@ -12,7 +12,7 @@ pub fn compress(source: &Source, args: &Args, options: &Options) -> Outcome {
         return crate::tree::archive_folder(source, args, options);
     }
     let input = source.input(args)?;
-    let mut output = Output::create(&Target::for_compressing(source, args), Holds::Compressed, Some(source), args)?;
+    let mut output = Output::create(&Target::for_compressing(source, args), Holds::Compressed, source, args)?;
     let progress = Progress::new(source.name(), input.size(), Some(&output), args);
     let totals = arcz::compress_stream(input, &mut output, &progress.watch(options, Counting::Original))
         .map_err(|error| Failure::blame(&error, source.name(), output.name()))?;

@@ -18,17 +18,16 @@ pub fn decompress(source: &Source, args: &Args, options: &Options) -> Outcome {
     if tree::wants_members(source, &mut input, args) {
         return tree::extract(source, input, args, options);
     }
-    let target = Target::for_decompressing(source, args);
     match input.content() {
-        Ok(_) if !args.only.is_empty() => return Err(source.failure("holds one file, so --only has nothing to pick")),
+        Ok(_) if !args.only.is_empty() => return Err(source.failure(tree::NO_MEMBERS)),
         Ok(_) => {}
         Err(_) if args.recover => {}
-        Err(error) if error.kind() == ErrorKind::NotAnArchive && args.force && matches!(target, Ok(Target::Stdout)) => {
+        Err(error) if error.kind() == ErrorKind::NotAnArchive && args.force && Target::prints(source, args) => {
             return pass_through(source, input, args);
         }
         Err(error) => return Err(source.failure(error)),
     }
-    let mut output = Output::create(&target?, Holds::Original, Some(source), args)?;
+    let mut output = Output::create(&Target::for_decompressing(source, args)?, Holds::Original, source, args)?;
     if args.recover {
         return recover(source, input, output, args, options);
     }
@@ -62,7 +61,7 @@ fn explain(error: &arcz::Error, source: &Source, output: &Output) -> Failure {
 
 fn copy_range(source: &Source, range: Range<u64>, args: &Args, options: &Options) -> Outcome {
     let target = Target::asked(args).unwrap_or(Target::Stdout);
-    let mut output = Output::create(&target, Holds::Original, Some(source), args)?;
+    let mut output = Output::create(&target, Holds::Original, source, args)?;
     let progress = Progress::new(source.name(), Some(range.end - range.start), Some(&output), args);
     let archive = source.archive(args, &progress.watch(options, Counting::Original))?;
     progress.set_total(range.end.min(archive.original_size()).saturating_sub(range.start));
@@ -72,7 +71,7 @@ fn copy_range(source: &Source, range: Range<u64>, args: &Args, options: &Options
 
 /// `-dcf` copies what is not ours, so that one command reads archives and plain files alike.
 fn pass_through(source: &Source, input: Input, args: &Args) -> Outcome {
-    let mut output = Output::create(&Target::Stdout, Holds::Original, Some(source), args)?;
+    let mut output = Output::create(&Target::Stdout, Holds::Original, source, args)?;
     let mut input = io::BufReader::with_capacity(256 << 10, input);
     while let bytes @ [_, ..] = input.fill_buf().map_err(Failure::io(source.name(), "cannot read"))? {
         output.write_all(bytes).map_err(Failure::io(output.name(), "cannot write"))?;

@@ -19,7 +19,7 @@ mod timing;
 mod tree;
 mod units;
 
-use args::{Args, Mode};
+use args::{Args, Format, Mode};
 use clap::Parser;
 use message::Outcome;
 use source::Source;
@@ -37,7 +37,7 @@ fn run(args: &Args) -> Outcome {
     args.check()?;
     let options = &args.options()?;
     match args.mode() {
-        _ if args.format == cacm87::Format::Cacm87 => {
+        _ if args.format == Format::Cacm87 => {
             cacm87::check(args).and_then(|()| each_source(args, |source| cacm87::run(source, args)))
         }
         Mode::Compress if args.wants_one_tree() => tree::archive_all(args, options),

@@ -4,7 +4,7 @@ mod sparse;
 mod staged;
 mod target;
 
-pub use target::{SUFFIX, Target};
+pub use target::Target;
 
 use crate::args::Args;
 use crate::message::{Failure, Outcome, STDOUT, warn};
@@ -36,13 +36,34 @@ pub struct Output {
     model: Option<Metadata>,
 }
 
+/// What an output is made from.
+#[derive(Clone, Copy)]
+struct Origin<'a> {
+    /// The one input, if there is just one.
+    metadata: Option<&'a Metadata>,
+    /// Whether a new file is for its owner alone.
+    private: bool,
+}
+
 impl Output {
     /// Never opens `source` itself. A new file takes after `source`, if that is a regular file.
-    pub fn create(target: &Target, holds: Holds, source: Option<&Source>, args: &Args) -> Outcome<Self> {
+    pub fn create(target: &Target, holds: Holds, source: &Source, args: &Args) -> Outcome<Self> {
+        let metadata = &source.metadata;
+        // A disk's image is as private as the disk.
+        let private = metadata.is_file() || platform::is_block_device(metadata);
+        Self::open(target, holds, Origin { metadata: Some(metadata), private }, args)
+    }
+
+    /// A tree archive takes after none of its members.
+    pub fn for_tree(target: &Target, private: bool, args: &Args) -> Outcome<Self> {
+        Self::open(target, Holds::Compressed, Origin { metadata: None, private }, args)
+    }
+
+    fn open(target: &Target, holds: Holds, origin: Origin, args: &Args) -> Outcome<Self> {
         let mut output = match target {
-            Target::Stdout => Self::stdout(source)?,
-            Target::Chosen(path) => Self::at(path, true, source, args)?,
-            Target::Derived(path) => Self::at(path, false, source, args)?,
+            Target::Stdout => Self::stdout(origin)?,
+            Target::Chosen(path) => Self::at(path, true, origin, args)?,
+            Target::Derived(path) => Self::at(path, false, origin, args)?,
         };
         if holds == Holds::Compressed && !args.force && output.staged.is_none() && output.file.is_terminal() {
             return Err(output.failure("will not write compressed data to a terminal; use -f to force it, or --help"));
@@ -51,10 +72,10 @@ impl Output {
         Ok(output)
     }
 
-    fn stdout(source: Option<&Source>) -> Outcome<Self> {
+    fn stdout(origin: Origin) -> Outcome<Self> {
         let file = platform::duplicate(io::stdout()).map_err(Failure::io(STDOUT, "cannot open"))?;
         let metadata = file.metadata().map_err(Failure::io(STDOUT, "cannot open"))?;
-        refuse_same(Path::new(STDOUT), &metadata, source)?;
+        refuse_same(Path::new(STDOUT), &metadata, origin)?;
         Ok(Self::in_place(Path::new(STDOUT), file))
     }
 
@@ -64,38 +85,35 @@ impl Output {
     }
 
     /// Only where the user `chose` the path is a symbolic link followed, or a device written to without `-f`.
-    fn at(path: &Path, chose: bool, source: Option<&Source>, args: &Args) -> Outcome<Self> {
+    fn at(path: &Path, chose: bool, origin: Origin, args: &Args) -> Outcome<Self> {
         let cannot_create = || Failure::io::<io::Error>(path, "cannot create");
         let is_link = match fs::symlink_metadata(path) {
             Ok(entry) => entry.is_symlink(),
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Self::staged(path, path, source, args),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Self::staged(path, path, origin, args),
             Err(cause) => return Err(cannot_create()(cause)),
         };
         let existing = fs::metadata(path).ok();
         if let Some(existing) = &existing {
-            refuse_same(path, existing, source)?;
+            refuse_same(path, existing, origin)?;
         }
         match existing.filter(|_| chose || !is_link) {
             Some(existing) if existing.is_dir() => Err(Failure::new(path, "is a directory")),
             // Such as /dev/stdout, when the shell has pointed it at a file.
-            Some(existing) if is_link && is_stdout(&existing) => Self::stdout(source),
+            Some(existing) if is_link && is_stdout(&existing) => Self::stdout(origin),
             Some(existing) if !existing.is_file() && (chose || args.force) => {
                 let file = File::options().write(true).open(path).map_err(Failure::io(path, "cannot open"))?;
                 Ok(Self::in_place(path, file))
             }
             _ if !args.force => Err(already_exists(path)),
-            Some(_) if is_link => Self::staged(path, &fs::canonicalize(path).map_err(cannot_create())?, source, args),
-            _ => Self::staged(path, path, source, args),
+            Some(_) if is_link => Self::staged(path, &fs::canonicalize(path).map_err(cannot_create())?, origin, args),
+            _ => Self::staged(path, path, origin, args),
         }
     }
 
-    fn staged(name: &Path, path: &Path, source: Option<&Source>, args: &Args) -> Outcome<Self> {
-        let metadata = source.map(|source| &source.metadata);
-        // A disk's image is as private as the disk.
-        let private = metadata.is_some_and(|metadata| metadata.is_file() || platform::is_block_device(metadata));
-        let private = private || metadata.is_some_and(platform::is_private);
-        let (file, staged) = Staged::create(path, private, args.force).map_err(Failure::io(name, "cannot create"))?;
-        let model = metadata.filter(|metadata| metadata.is_file()).cloned();
+    fn staged(name: &Path, path: &Path, origin: Origin, args: &Args) -> Outcome<Self> {
+        let (file, staged) =
+            Staged::create(path, origin.private, args.force).map_err(Failure::io(name, "cannot create"))?;
+        let model = origin.metadata.filter(|metadata| metadata.is_file()).cloned();
         Ok(Self { name: name.to_owned(), file, staged: Some(staged), holes: None, model })
     }
 
@@ -169,9 +187,9 @@ fn already_exists(path: &Path) -> Failure {
     Failure::new(path, "already exists; use -f to replace it")
 }
 
-fn refuse_same(name: &Path, output: &Metadata, source: Option<&Source>) -> Outcome {
-    match source {
-        Some(source) if Identity::of(&source.metadata) == Identity::of(output) && !platform::is_two_way(output) => {
+fn refuse_same(name: &Path, output: &Metadata, origin: Origin) -> Outcome {
+    match origin.metadata {
+        Some(input) if Identity::of(input) == Identity::of(output) && !platform::is_two_way(output) => {
             Err(Failure::new(name, "is the same file as the input"))
         }
         _ => Ok(()),

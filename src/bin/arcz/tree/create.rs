@@ -1,16 +1,16 @@
 //! Paths to one tree archive.
 
 use super::{path_list, show, verdict};
-use crate::args::Args;
-use crate::message::{Failure, Outcome, warn};
-use crate::output::{Holds, Output, SUFFIX, Target};
-use crate::platform::{Identity, is_private};
+use crate::args::{Args, Format};
+use crate::message::{Failure, Outcome, STDOUT, warn};
+use crate::output::{Output, Target};
+use crate::platform::{Identity, duplicate, is_private, is_two_way};
 use crate::progress::{Counting, Progress};
 use crate::source::Source;
 use arcz::Options;
 use arcz::tree::Archiver;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 /// `arcz DIR`.
 pub fn archive_folder(source: &Source, args: &Args, options: &Options) -> Outcome {
@@ -54,34 +54,36 @@ fn named_after(path: &Path) -> Outcome<Target> {
         None => fs::canonicalize(path).map_err(Failure::io(path, "cannot open"))?.file_name().map(PathBuf::from),
     };
     let name = name.ok_or_else(|| Failure::new(path, "has no name to give the archive; use -o"))?;
-    Ok(Target::Derived(name.with_added_extension(SUFFIX)))
+    Ok(Target::Derived(name.with_added_extension(Format::Arcz.suffix())))
 }
 
 fn create(paths: &[PathBuf], target: &Target, args: &Args, options: &Options) -> Outcome {
-    let old = match target {
-        Target::Chosen(path) | Target::Derived(path) => fs::metadata(path).ok().map(|old| (path, old)),
-        Target::Stdout => None,
+    let named = paths.iter().filter_map(|path| Some((path, fs::symlink_metadata(base(args).join(path)).ok()?)));
+    let (name, old) = match target {
+        Target::Chosen(path) | Target::Derived(path) => (path.as_path(), fs::metadata(path)),
+        Target::Stdout => (Path::new(STDOUT), duplicate(io::stdout()).and_then(|file| file.metadata())),
     };
-    let mut private = None;
-    for path in paths.iter().map(|path| base(args).join(path)) {
-        let Ok(metadata) = fs::symlink_metadata(&path) else { continue };
-        // A second `arcz -f -o all.arcz *` names the old archive, which may go. Any other input must not.
-        if let Some((name, old)) = &old
-            && Identity::of(old) == Identity::of(&metadata)
-            && (paths.len() == 1 || name.extension().is_none_or(|extension| extension != SUFFIX))
-        {
+    let old = old.ok().filter(|old| !is_two_way(old));
+    let (mut private, mut left_out) = (false, None);
+    for (path, metadata) in named {
+        if old.as_ref().is_none_or(|old| Identity::of(old) != Identity::of(&metadata)) {
+            private |= is_private(&metadata);
+        } else if paths.len() > 1 && path.extension().is_some_and(|suffix| suffix == Format::Arcz.suffix()) {
+            // A second `arcz -f -o all.arcz *` names the old archive, which may go. Any other input must not.
+            left_out = Some(path);
+        } else {
             return Err(Failure::new(name, "is the same file as the input"));
         }
-        if private.is_none() && is_private(&metadata) {
-            private = Source::open(&path).ok();
-        }
     }
-    let mut output = Output::create(target, Holds::Compressed, private.as_ref(), args)?;
+    let mut output = Output::for_tree(target, private, args)?;
+    if let Some(path) = left_out {
+        warn(args, path, "left out, because the new archive takes its place");
+    }
     let name = output.name().to_owned();
     let progress = Progress::new(&name, None, Some(&output), args);
     let mut archiver = Archiver::new(&progress.watch(options, Counting::Original)).relative_to(base(args));
     archiver = args.exclude.iter().fold(archiver, Archiver::exclude);
-    let own = [Some(output.metadata()?), old.map(|(_, old)| old)];
+    let own = [Some(output.metadata()?), old];
     archiver = own.iter().flatten().filter(|file| file.is_file()).fold(archiver, Archiver::skip);
     let report = (archiver.create(paths, &mut output, |notice| show(&notice, &name, args)))
         .map_err(|error| Failure::blame(&error, &name, &name))?;

@@ -31,7 +31,7 @@ pub fn extract(source: &Source, input: Input, args: &Args, options: &Options) ->
     if target.is_some() && args.only.is_empty() {
         return Err(Failure::usage("--exclude cannot cut members out of the tar stream; extract them, or add --only"));
     }
-    let mut output = target.map(|target| Output::create(&target, Holds::Original, Some(source), args)).transpose()?;
+    let mut output = target.map(|target| Output::create(&target, Holds::Original, source, args)).transpose()?;
     let progress = Progress::new(source.name(), input.size(), output.as_ref(), args);
     let extractor = extractor(args, &progress.watch(options, Counting::Compressed));
     let folder = args.directory.as_deref().unwrap_or(Path::new("."));

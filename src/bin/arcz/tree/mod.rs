@@ -16,6 +16,8 @@ use arcz::tree::{Extractor, Notice, Report};
 use std::io::ErrorKind::AlreadyExists;
 use std::path::Path;
 
+pub const NO_MEMBERS: &str = "holds one file, so --only has nothing to pick";
+
 fn extractor(args: &Args, options: &Options) -> Extractor {
     let extractor = Extractor::new(options).overwrite(args.force).recover(args.recover);
     args.exclude.iter().fold(args.only.iter().fold(extractor, Extractor::only), Extractor::exclude)
