@@ -88,7 +88,8 @@ fn wrong_usage_is_status_2_and_does_nothing() {
     let sandbox = Sandbox::with_archive(b"data");
     let wrong = "--nonsense x, -0 x, -m zip x, -B1K x, -B65M x, -T many x, -M 1X x, x -o, --json x, --null x, \
         -lt a.arcz, -t -o y a.arcz, --range 5 a.arcz, --range 0:1 --recover a.arcz, -z --range 0:1 x, \
-        -t --range 0:1 a.arcz, -d -o y a.arcz a.arcz, -d -o y -C . a.arcz, --generate poem";
+        -t --range 0:1 a.arcz, -d -o y a.arcz a.arcz, -d -o y -C . a.arcz, --generate poem, \
+        -d --files-from x a.arcz, -t --only x a.arcz, --format cacm87 -c x x";
     for arguments in wrong.split(", ") {
         assert!(sandbox.run(arguments).exits(2, "--help").stdout.is_empty(), "{arguments}");
     }

@@ -147,3 +147,9 @@ fn an_archive_takes_no_members_mode_or_time() {
     assert_eq!(sandbox.mode("x.arcz"), 0o600);
     assert!(sandbox.metadata("x.arcz").modified().unwrap() > sandbox.metadata("shared").modified().unwrap());
 }
+
+#[test]
+fn folders_and_files_on_standard_output_make_one_tree() {
+    let sandbox = Sandbox::after("mkdir t u; touch f t/a u/b; arcz -c t f u > x.arcz; arcz -t x.arcz");
+    assert_eq!(sandbox.shell("arcz -dc x.arcz | tar t").succeeds(), b"f\nt/\nt/a\nu/\nu/b\n");
+}

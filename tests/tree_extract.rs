@@ -201,3 +201,11 @@ fn a_pipe_that_cannot_be_copied_says_where_to() {
         sandbox.shell(&format!("TMPDIR=missing arcz {flags} < <(cat t.arcz)")).fails("temporary file in $TMPDIR");
     }
 }
+
+#[test]
+fn a_listing_names_each_of_several_trees_and_finds_no_members_in_a_file() {
+    let sandbox = Sandbox::after("mkdir t u; touch f; arcz t u f");
+    let listing = String::from_utf8(sandbox.run("-l t.arcz u.arcz").succeeds()).unwrap();
+    assert!(listing.starts_with("t.arcz:\nd") && listing.contains("\nu.arcz:\nd"), "{listing}");
+    sandbox.run("-l --only f f.arcz").fails("nothing to pick");
+}

@@ -179,10 +179,13 @@ impl Args {
 
     /// Whether all the paths go into one tree archive, when compressing.
     pub fn wants_one_tree(&self) -> bool {
+        let is_folder = |path: &PathBuf| path.as_os_str() != "-" && path.is_dir();
         self.archive
             || self.directory.is_some()
             || self.files_from.is_some()
             || (self.output.is_some() && self.paths.len() > 1)
+            // Joined to a file's archive, a tree could not be extracted; and tar stops at the end of the first tree.
+            || (self.stdout && self.paths.len() > 1 && self.paths.iter().any(is_folder))
     }
 
     /// Refuses what clap's rules cannot express.
@@ -195,6 +198,10 @@ impl Args {
                 "-o takes the output of one archive; use -c to join several"
             }
             Mode::Decompress if self.output.is_some() && self.directory.is_some() => "use -o or -C, not both",
+            _ if self.files_from.is_some() && mode != Mode::Compress => {
+                "--files-from lists paths to archive; choose an archive's members with --only"
+            }
+            Mode::Test if !self.only.is_empty() => "-t tests the whole archive, so it takes no --only",
             _ => return Ok(()),
         };
         Err(Failure::usage(problem))

@@ -14,6 +14,9 @@ use std::io::{self, Read, Write};
 pub fn check(args: &Args) -> Outcome {
     let whole_stream = args.range.is_none() && args.only.is_empty() && !args.recover;
     let one_file = !args.wants_one_tree() && args.exclude.is_empty();
+    if args.mode() == Mode::Compress && args.stdout && args.paths.len() > 1 {
+        return Err(Failure::usage("--format cacm87 streams cannot be joined, so -c takes one file"));
+    }
     if matches!(args.mode(), Mode::Compress | Mode::Decompress | Mode::Test) && whole_stream && one_file {
         return Ok(());
     }

@@ -24,8 +24,15 @@ impl<'a> Listing<'a> {
         let name = source.path.as_ref().map_or("-".into(), escape);
         if archive.content() == Content::Tree {
             let summary = self.args.json.then(|| describe(&archive, &name, self.args.verbose));
+            if self.args.paths.len() > 1 && !self.args.json {
+                print(format!("{name}:\n"))?;
+                self.headed = false;
+            }
             crate::tree::list(source, &archive, summary, self.args, self.options)?;
             return if self.args.verbose && !self.args.json { print(block_table(&archive)) } else { Ok(()) };
+        }
+        if !self.args.only.is_empty() {
+            return Err(source.failure(crate::tree::NO_MEMBERS));
         }
         if self.args.json {
             return print(format!("{}\n", describe(&archive, &name, self.args.verbose)));
