@@ -209,3 +209,13 @@ fn a_listing_names_each_of_several_trees_and_finds_no_members_in_a_file() {
     assert!(listing.starts_with("t.arcz:\nd") && listing.contains("\nu.arcz:\nd"), "{listing}");
     sandbox.run("-l --only f f.arcz").fails("nothing to pick");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn rm_keeps_the_archive_if_the_tree_does_not_reach_the_disk() {
+    use common::{Ran, faults::ALWAYS, faults::Faults};
+    let sandbox = Sandbox::after("mkdir t; echo 1 > t/f; arcz t");
+    let mut command = sandbox.command(["-d", "--rm", "t.arcz", "-C", "out"]);
+    Ran::of(command.failing(libc::SYS_syncfs, ALWAYS, libc::EIO)).fails("t.arcz: not removed");
+    assert!(sandbox.path("t.arcz").exists());
+}

@@ -1,4 +1,4 @@
-//! What the tree commands need: names as bytes, privacy, and the local time.
+//! What the tree commands need: names as bytes, privacy, syncing and the local time.
 
 use std::ffi::OsStr;
 use std::fs::Metadata;
@@ -12,6 +12,17 @@ pub fn path_from_bytes(bytes: &[u8]) -> &Path {
 /// Whether it is a file or folder that is closed to others.
 pub fn is_private(metadata: &Metadata) -> bool {
     (metadata.is_file() || metadata.is_dir()) && metadata.mode() & 0o004 == 0
+}
+
+/// Puts all that was written under `folder` on the disk.
+pub fn sync_tree(_folder: &Path) -> std::io::Result<()> {
+    // A tree may span file systems, but only the call for a single one says whether it worked.
+    rustix::fs::sync();
+    #[cfg(target_os = "linux")]
+    if _folder.try_exists()? {
+        rustix::fs::syncfs(std::fs::File::open(_folder)?)?;
+    }
+    Ok(())
 }
 
 /// Such as `2024-02-29 23:59`, or the bare seconds if the calendar does not reach that far.

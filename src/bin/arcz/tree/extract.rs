@@ -4,6 +4,7 @@ use super::{extractor, show, verdict};
 use crate::args::Args;
 use crate::message::{Failure, Outcome, warn};
 use crate::output::{Holds, Output, Target};
+use crate::platform::sync_tree;
 use crate::progress::{Counting, Progress};
 use crate::source::Source;
 use arcz::{Content, ErrorKind, Input, Options};
@@ -59,7 +60,7 @@ pub fn extract(source: &Source, input: Input, args: &Args, options: &Options) ->
     if report.totals.input_changed {
         warn(args, source.name(), "it changed while it was being read");
     } else if args.rm && whole {
-        rustix::fs::sync();
+        sync_tree(folder).map_err(Failure::io(source.name(), "not removed, because the tree cannot be synced"))?;
         source.remove(args)?;
     }
     verdict(&report, source.name())
