@@ -46,7 +46,7 @@ fn a_terminal_gets_and_gives_no_compressed_data_unforced() {
 
 /// What a terminal on standard error shows of a job that is held up for a while.
 fn shown_during_slow_job(flags: &str) -> String {
-    let (sandbox, (mut user, mut program)) = (Sandbox::new(), terminal());
+    let (sandbox, (user, program)) = (Sandbox::new(), terminal());
     sandbox.write("large", random(4 << 20));
     let mut command = sandbox.command(flags.split(' '));
     command.args(["-1", "-B16K"]).env("TERM", "xterm").stdin(Stdio::piped()).stderr(program.try_clone().unwrap());
@@ -61,6 +61,10 @@ fn shown_during_slow_job(flags: &str) -> String {
     std::thread::sleep(std::time::Duration::from_millis(300));
     drop((stdin.write_all(&random(2 * BLOCK)), stdin));
     Ran::wait(child).succeeds();
+    all_shown(user, program)
+}
+
+fn all_shown(mut user: File, mut program: File) -> String {
     program.write_all(b"\0").unwrap();
     let shown = std::iter::repeat_with(|| {
         let mut byte = [0];
@@ -78,6 +82,23 @@ fn a_slow_job_shows_its_speed_and_time_left_then_clears_the_line() {
     assert!(speeds.max().unwrap() <= 17, "{shown:?}");
     let shown = shown_during_slow_job("-o y");
     assert!(shown.contains("B/s") && shown.ends_with("\x1b[2K"), "{shown:?}");
+}
+
+#[test]
+fn a_members_trouble_gets_a_line_clear_of_the_bar() {
+    let (sandbox, (user, program)) = (Sandbox::new(), terminal());
+    sandbox.write("large", random(4 << 20));
+    sandbox.shell("touch taken; arcz -1B16K -o a.arcz large taken; rm large").succeeds();
+    let (archive, mut command) = (sandbox.read("a.arcz"), sandbox.command(["-d", "-C", "."]));
+    let mut child =
+        command.env("TERM", "xterm").stdin(Stdio::piped()).stderr(program.try_clone().unwrap()).spawn().unwrap();
+    let (mut stdin, (first, rest)) = (child.stdin.take().unwrap(), archive.split_at(2 << 20));
+    stdin.write_all(first).unwrap();
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    drop((stdin.write_all(rest), stdin));
+    Ran::wait(child).fails("");
+    let shown = all_shown(user, program);
+    assert!(shown.contains("\x1b[2Karcz: taken: already exists"), "{shown:?}");
 }
 
 #[test]

@@ -59,6 +59,14 @@ impl Progress {
         options.clone().on_progress(move |totals| state.show(totals, counting))
     }
 
+    /// Runs `print` with the bar out of its way.
+    pub fn aside(&self, print: impl FnOnce()) {
+        match self.0.bar.get() {
+            Some(Some(bar)) => bar.suspend(print),
+            _ => print(),
+        }
+    }
+
     /// Removes the bar and, with `-v`, sums up the job.
     pub fn finish(self, totals: Totals, args: &Args) {
         self.clear();

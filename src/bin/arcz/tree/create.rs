@@ -85,7 +85,7 @@ fn create(paths: &[PathBuf], target: &Target, args: &Args, options: &Options) ->
     archiver = args.exclude.iter().fold(archiver, Archiver::exclude);
     let own = [Some(output.metadata()?), old];
     archiver = own.iter().flatten().filter(|file| file.is_file()).fold(archiver, Archiver::skip);
-    let report = (archiver.create(paths, &mut output, |notice| show(&notice, &name, args)))
+    let report = (archiver.create(paths, &mut output, |notice| progress.aside(|| show(&notice, &name, args))))
         .map_err(|error| Failure::blame(&error, &name, &name))?;
     progress.finish(report.totals, args);
     if report.members == 0 && report.failures > 0 && output.is_new_file() {

@@ -39,7 +39,7 @@ pub fn extract(source: &Source, input: Input, args: &Args, options: &Options) ->
     let mut troubled = false;
     let notify = |notice| {
         troubled = true;
-        show(&notice, source.name(), args);
+        progress.aside(|| show(&notice, source.name(), args));
     };
     let outcome = match &mut output {
         Some(output) => extractor.concatenate(input, output, notify),
