@@ -111,7 +111,7 @@ fn the_tree_lists_every_kind_of_member() {
     let named = |name: &str| members.iter().find(|member| member.path().ends_with(name)).unwrap();
     assert!(named("sparse").size() > archive.original_size());
     assert_eq!(named("text").modified(), (-2, 750_000_000));
-    assert_eq!((named("owned").user().0, named("owned").mode()), (3_000_000, 0o4750));
+    assert_eq!((named("owned").uid(), named("owned").mode()), (3_000_000, 0o4750));
     assert_eq!(named("disk").device(), Some((4000, 70_000)));
     assert_eq!(named("link-far").link_target().unwrap().as_os_str().len(), 150);
     assert!(members.iter().any(|member| member.path().to_str().is_none()));

@@ -3,6 +3,7 @@
 use super::model::{MAX_TOTAL, Model, checked_interval, checked_symbol, checked_total};
 use crate::coder::serial::{RangeDecoder, RangeEncoder};
 use crate::{Error, ErrorKind, Result};
+use std::fmt;
 use std::ops::Range;
 
 /// Coded after the last symbol. A decoder that has lost its place is unlikely to land on it.
@@ -10,6 +11,7 @@ const END_MARK: u32 = 0xa5c3;
 const END_MARK_BITS: u32 = 16;
 
 /// Turns symbols into bytes, which are the same on every machine.
+#[must_use = "the bytes come from `finish`"]
 pub struct Encoder(RangeEncoder);
 
 impl Encoder {
@@ -33,6 +35,7 @@ impl Encoder {
     }
 
     /// Ends the stream. It does not record how many symbols it holds: code a count or an end symbol for that.
+    #[must_use]
     pub fn finish(mut self) -> Vec<u8> {
         self.0.encode(END_MARK, 1, END_MARK_BITS);
         self.0.finish()
@@ -42,6 +45,12 @@ impl Encoder {
 impl Default for Encoder {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+impl fmt::Debug for Encoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Encoder").finish_non_exhaustive()
     }
 }
 
@@ -82,6 +91,12 @@ impl<'a> Decoder<'a> {
             END_MARK => Ok(()),
             _ => Err(Error::corrupt("the coded stream does not end here: it is damaged, or the model is wrong")),
         }
+    }
+}
+
+impl fmt::Debug for Decoder<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Decoder").finish_non_exhaustive()
     }
 }
 

@@ -3,6 +3,8 @@
 use super::name::as_path;
 use crate::error::{Error, ErrorKind, Result};
 use crate::platform::Xattr;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 /// Of a path or a link's target, in bytes.
@@ -14,11 +16,10 @@ pub(super) const MAX_MEMBERS: u64 = 1 << 32;
 pub(super) const MAX_SIZE: u64 = 1 << 62;
 
 /// What sort of thing a member is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum MemberKind {
     /// A regular file.
-    #[default]
     File,
     /// Another name for an earlier member.
     HardLink,
@@ -58,7 +59,7 @@ impl MemberKind {
 }
 
 /// One file, folder or link in a tree archive.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Member {
     pub(super) path: Vec<u8>,
     pub(super) kind: MemberKind,
@@ -74,6 +75,21 @@ pub struct Member {
 }
 
 impl Member {
+    /// To be filled in. With no name it is no valid member, so it is not a public default.
+    pub(super) const BLANK: Self = Self {
+        path: Vec::new(),
+        kind: MemberKind::File,
+        size: 0,
+        mode: 0,
+        uid: 0,
+        gid: 0,
+        user: Vec::new(),
+        group: Vec::new(),
+        modified: (0, 0),
+        target: Vec::new(),
+        device: (0, 0),
+    };
+
     /// Its name, as the archive has it. In an archive from a stranger it may be absolute or hold `..`.
     pub fn path(&self) -> &Path {
         as_path(&self.path)
@@ -94,17 +110,27 @@ impl Member {
         self.mode
     }
 
-    /// The owner's number, and name. The name is empty if it was not known.
-    pub fn user(&self) -> (u32, &[u8]) {
-        (self.uid, &self.user)
+    /// The owner's number.
+    pub fn uid(&self) -> u32 {
+        self.uid
     }
 
-    /// The group's number, and name. The name is empty if it was not known.
-    pub fn group(&self) -> (u32, &[u8]) {
-        (self.gid, &self.group)
+    /// The group's number.
+    pub fn gid(&self) -> u32 {
+        self.gid
     }
 
-    /// The time of the last change: seconds since 1970, rounded down, and nanoseconds after that.
+    /// The owner's name, if it was known.
+    pub fn user(&self) -> Option<&OsStr> {
+        (!self.user.is_empty()).then(|| OsStr::from_bytes(&self.user))
+    }
+
+    /// The group's name, if it was known.
+    pub fn group(&self) -> Option<&OsStr> {
+        (!self.group.is_empty()).then(|| OsStr::from_bytes(&self.group))
+    }
+
+    /// When it was last modified: seconds since 1970, rounded down, and nanoseconds after that.
     pub fn modified(&self) -> (i64, u32) {
         self.modified
     }
@@ -151,7 +177,7 @@ pub(super) fn at_most(count: u64, what: &str, most: u64) -> Result<u64> {
 }
 
 /// A member and its place in its stream: all that the index and the tar headers must agree on.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Entry {
     pub(super) member: Member,
     /// Where its first header starts.
@@ -161,6 +187,12 @@ pub(super) struct Entry {
     /// The bytes stored after the headers, without padding. They include a sparse file's map.
     pub(super) stored: u64,
     pub(super) sparse: bool,
+}
+
+impl Default for Entry {
+    fn default() -> Self {
+        Self { member: Member::BLANK, start: 0, body: 0, stored: 0, sparse: false }
+    }
 }
 
 impl Entry {

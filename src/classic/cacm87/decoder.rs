@@ -4,6 +4,7 @@ use super::region::{Precision, Region};
 use crate::coding::Model;
 use crate::coding::model::{checked_symbol, checked_total};
 use crate::{Error, ErrorKind, Result};
+use std::fmt;
 use std::io::{BufReader, Bytes, Read};
 use std::iter::Fuse;
 
@@ -101,5 +102,11 @@ impl<R: Read> Decoder<R> {
         let bit = self.byte & 1;
         self.byte >>= 1;
         Ok(bit.into())
+    }
+}
+
+impl<R: Read> fmt::Debug for Decoder<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Decoder").field("precision", &self.precision).finish_non_exhaustive()
     }
 }

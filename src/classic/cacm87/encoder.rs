@@ -4,10 +4,12 @@ use super::region::{Half, Precision, Region};
 use crate::coding::Model;
 use crate::coding::model::{checked_interval, checked_total};
 use crate::{Error, ErrorKind, Result};
+use std::fmt;
 use std::io::{BufWriter, Write};
 use std::ops::Range;
 
 /// The 1987 encoder, for any model. It writes as it goes, through a buffer of its own.
+#[must_use = "the stream is whole only after `finish`"]
 pub struct Encoder<W: Write> {
     output: BufWriter<W>,
     precision: Precision,
@@ -88,5 +90,11 @@ impl<W: Write> Encoder<W> {
         (self.byte, self.filled) = (0, 0);
         self.lost_a_byte |= written.is_err();
         written.map_err(Error::write)
+    }
+}
+
+impl<W: Write> fmt::Debug for Encoder<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Encoder").field("precision", &self.precision).finish_non_exhaustive()
     }
 }

@@ -173,7 +173,7 @@ impl<'a, W: Write> Walk<'a, W> {
             group: self.groups.entry(gid).or_insert_with(|| group_name(gid).unwrap_or_default()).clone(),
             modified,
             device: if kind.is_device() { status.device } else { (0, 0) },
-            ..Member::default()
+            ..Member::BLANK
         }
     }
 }

@@ -122,7 +122,8 @@ impl Extractor {
     }
 }
 
-/// Checks every byte of a tree archive, and that its member index agrees with its tar headers.
+/// Checks every byte of a tree archive, and that its member index agrees with its tar headers. Any fault is an
+/// error, so the report never counts a failure.
 pub fn verify(input: Input, options: &Options) -> Result<Report> {
     Extractor::new(options).run(input, &mut Discard, &mut drop)
 }

@@ -92,7 +92,7 @@ fn members_round_trip_in_pieces_of_any_size() {
 
 #[test]
 fn a_size_past_the_octal_field_round_trips() {
-    let member = Member { path: b"big".to_vec(), size: 1 << 33, ..Member::default() };
+    let member = Member { path: b"big".to_vec(), size: 1 << 33, ..Member::BLANK };
     let (entry, mut headers) = (Entry { member, body: 1536, stored: 1 << 33, ..Entry::default() }, Vec::new());
     put_headers(&mut headers, &entry, &[]).unwrap();
     assert_eq!(parse(&headers, 512).unwrap()[0].0.entry, entry);

@@ -3,12 +3,13 @@
 use super::{extractor, show, verdict};
 use crate::args::Args;
 use crate::message::{Failure, Outcome, STDOUT, escape};
-use crate::platform::{local_minute, path_from_bytes};
+use crate::platform::local_minute;
 use crate::source::Source;
 use crate::units::percent;
 use arcz::tree::{Member, MemberKind};
 use arcz::{Archive, Options};
 use serde_json::Value;
+use std::ffi::OsStr;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
@@ -67,8 +68,8 @@ fn mode_letters(member: &Member) -> [u8; 10] {
     letters
 }
 
-fn owner((id, name): (u32, &[u8])) -> String {
-    if name.is_empty() { id.to_string() } else { escape(path_from_bytes(name)) }
+fn owner(id: u32, name: Option<&OsStr>) -> String {
+    name.map_or_else(|| id.to_string(), escape)
 }
 
 #[derive(Default)]
@@ -81,7 +82,8 @@ struct Table {
 
 impl Table {
     fn row(&mut self, out: &mut impl Write, member: &Member) -> io::Result<()> {
-        let (user, group, seconds) = (owner(member.user()), owner(member.group()), member.modified().0);
+        let (user, group) = (owner(member.uid(), member.user()), owner(member.gid(), member.group()));
+        let (seconds, _) = member.modified();
         let size = member.device().map_or_else(|| member.size().to_string(), |(a, b)| format!("{a},{b}"));
         let owners = user.len() + group.len() + 2;
         self.width = self.width.max(owners + size.len()).max(19);
@@ -100,8 +102,9 @@ impl Table {
 
 fn json(out: &mut impl Write, member: &Member) -> io::Result<()> {
     let text = |path: &Path| Value::from(escape(path));
-    let ((uid, user), (gid, group), (seconds, nanoseconds)) = (member.user(), member.group(), member.modified());
-    let (path, user, group) = (text(member.path()), text(path_from_bytes(user)), text(path_from_bytes(group)));
+    let (uid, gid, (seconds, nanoseconds)) = (member.uid(), member.gid(), member.modified());
+    let [user, group] = [member.user(), member.group()].map(|name| text(name.unwrap_or_default().as_ref()));
+    let path = text(member.path());
     let (kind, size, mode) = (kind_names(member.kind()).1, member.size(), member.mode());
     write!(out, r#"{{"path":{path},"type":"{kind}","size":{size},"mode":{mode},"uid":{uid},"gid":{gid},"#)?;
     write!(out, r#""user":{user},"group":{group},"mtime":{seconds},"mtime_nsec":{nanoseconds}"#)?;
