@@ -181,7 +181,8 @@ fn failures_of_input_and_output_are_reported_and_stick() {
     assert_eq!(decompress(&stream[..], FailsOnce::default()).unwrap_err().kind(), ErrorKind::Write);
 
     let (mut encoder, mut model) = (Encoder::new(FailsOnce::default(), Precision::PAPER), RankedModel::default());
-    assert_eq!(bytes.iter().filter(|&&byte| encoder.encode(&mut model, byte.into()).is_err()).count(), 1);
+    let failed: Vec<_> = bytes.iter().map(|&byte| encoder.encode(&mut model, byte.into()).is_err()).collect();
+    assert!(!failed[0] && failed.is_sorted() && failed[failed.len() - 1]);
     assert_eq!(encoder.finish().unwrap_err().kind(), ErrorKind::Write);
 
     let input = stream[..100].chain(FailsOnce::default()).chain(&stream[100..]);

@@ -32,10 +32,11 @@ impl<W: Write> Encoder<W> {
     /// Codes `symbol` under `model`, then updates the model.
     ///
     /// # Errors
-    /// If writing fails, or if the model lacks the symbol, gives it no width, contradicts itself or has a total above
-    /// [`Precision::max_total`]. An error of the model leaves the stream as it was.
+    /// If writing fails or has failed before, or if the model lacks the symbol, gives it no width, contradicts itself or
+    /// has a total above [`Precision::max_total`]. An error of the model leaves the stream as it was.
     #[inline]
     pub fn encode(&mut self, model: &mut (impl Model + ?Sized), symbol: usize) -> Result<()> {
+        self.ensure_whole()?;
         let total = checked_total(model, self.precision.max_total())?;
         self.narrow(checked_interval(model, symbol, total)?, total)?;
         model.update(symbol);
@@ -48,14 +49,21 @@ impl<W: Write> Encoder<W> {
     /// # Errors
     /// If writing fails, or has failed before.
     pub fn finish(mut self) -> Result<W> {
-        if self.lost_a_byte {
-            return Err(Error::new(ErrorKind::Write, "the stream is incomplete, because an earlier write failed"));
-        }
+        self.ensure_whole()?;
         self.owed += 1;
         self.settle(self.region.last_quarter().0)?;
         // The published program writes its unfinished byte even when that holds no bits.
         self.put_byte()?;
         super::flushed(self.output)
+    }
+
+    /// A failed write also leaves the region half zoomed, and perhaps too narrow for another symbol.
+    #[inline]
+    fn ensure_whole(&self) -> Result<()> {
+        if self.lost_a_byte {
+            return Err(Error::new(ErrorKind::Write, "the stream is incomplete, because an earlier write failed"));
+        }
+        Ok(())
     }
 
     #[inline]
