@@ -13,11 +13,20 @@ fn speed_up(published: &Published, measured: &Measured) -> [f64; 2] {
     [0, 1].map(|way| f64::from(published.times[0][way]) / measured.time[way])
 }
 
+/// Such as `1,234,567`.
+fn with_commas(number: f64) -> String {
+    let mut digits = format!("{number:.0}");
+    (1..digits.len()).rev().skip(2).step_by(3).for_each(|at| digits.insert(at, ','));
+    digits
+}
+
 pub fn text(all: &[Results], block_codes: &[BlockCodeRow], backend: Backend) -> String {
     let mut text = format!(
         "Witten, Neal and Cleary 1987, Tables II and IV, beside this machine ({backend})\n\
          Times are microseconds a byte. The speed-up is over the VAX-11/780 in C.\n\
-         On several threads, each codes its own copy. Every run is verified.\n"
+         On several threads, each codes its own copy. Every run is verified.\n\
+         The levels also look for repeats or contexts; every other row codes each byte alone.\n\
+         The paper's first three files are not available: there, the sizes of 1987 are of other bytes.\n"
     );
     all.iter().for_each(|results| text += &workload_text(results));
     text += "\nBoncelet 1993, Table I: input bits in a 16-bit codeword, as printed and as computed now\n     p";
@@ -41,7 +50,7 @@ fn workload_text(Results { workload, huffman_bytes, measured }: &Results) -> Str
         format!("{}\n", line.trim_end())
     };
     let mut text = format!("\n{}: {} bytes of {origin}\n", published.name, workload.data.len());
-    text += &line("", "", &"bytes", ["encode", "decode"].map(String::from), "  speed-up: enc, dec");
+    text += &line("", "", &"bytes", ["encode", "decode"].map(String::from), "  speed-up: encode, decode");
     for ((machine, language), time) in MACHINES.iter().zip(published.times) {
         text += &line("1987", &format!("{machine}, {language}"), &published.bytes, time.map(|us| us.to_string()), "");
     }
@@ -50,8 +59,8 @@ fn workload_text(Results { workload, huffman_bytes, measured }: &Results) -> Str
     text += &line("now", HUFFMAN, huffman_bytes, Default::default(), "");
     for row @ Measured { coder, threads, bytes, time } in measured {
         let what = format!("{coder}, {threads} thread{}", if *threads == 1 { "" } else { "s" });
-        let [encode, decode] = speed_up(published, row);
-        text += &line("now", &what, bytes, time.map(|us| format!("{us:.5}")), &format!("{encode:>9.0}x{decode:>9.0}x"));
+        let [encode, decode] = speed_up(published, row).map(with_commas);
+        text += &line("now", &what, bytes, time.map(|us| format!("{us:.5}")), &format!("{encode:>13}x{decode:>11}x"));
     }
     text
 }
@@ -106,4 +115,13 @@ fn workload_json(Results { workload, huffman_bytes, measured }: &Results) -> Val
         "measured": measured.collect::<Value>(),
         "adaptive_huffman": { "published_size": published.huffman_bytes, "size": huffman_bytes },
     })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn commas_part_the_thousands() {
+        let shown = [7.2, 999.0, 999.6, 123_456.0, 1_234_567.0].map(super::with_commas);
+        assert_eq!(shown, ["7", "999", "1,000", "123,456", "1,234,567"]);
+    }
 }
