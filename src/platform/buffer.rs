@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 
 const HUGE_PAGE: usize = 2 << 20;
 /// Below this, clearing a whole huge page costs more than the small faults that it saves.
-const MAP_FROM: usize = 384 << 10;
+const MAP_FROM: usize = 512 << 10;
 
 /// A reusable slice whose allocation fails with an error, not an abort.
 pub(crate) struct Buffer<T = u8> {
