@@ -153,3 +153,10 @@ fn folders_and_files_on_standard_output_make_one_tree() {
     let sandbox = Sandbox::after("mkdir t u; touch f t/a u/b; arcz -c t f u > x.arcz; arcz -t x.arcz");
     assert_eq!(sandbox.shell("arcz -dc x.arcz | tar t").succeeds(), b"f\nt/\nt/a\nu/\nu/b\n");
 }
+
+#[test]
+fn excluding_hidden_files_keeps_the_current_folder() {
+    let sandbox =
+        Sandbox::after("mkdir -p t/.git t/d; touch t/f t/d/.hidden; cd t; arcz --exclude '.*' -o ../x.arcz .");
+    assert_eq!(sandbox.members("x.arcz"), [".", "d", "f"]);
+}

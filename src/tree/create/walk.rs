@@ -91,7 +91,8 @@ impl<'a, W: Write> Walk<'a, W> {
     }
 
     pub(super) fn add_root(&mut self, root: &Root, log: &mut Log) -> Result<()> {
-        if any_matches(&self.archiver.excluded, &root.name) {
+        // `.*` means the hidden files, not the folder `.` with all that it holds.
+        if root.name != name::TOP && any_matches(&self.archiver.excluded, &root.name) {
             return Ok(());
         }
         let found = find(CWD, &root.source, FileType::Unknown);
