@@ -25,8 +25,8 @@ pub fn text(all: &[Results], block_codes: &[BlockCodeRow], backend: Backend) -> 
         "Witten, Neal and Cleary 1987, Tables II and IV, beside this machine ({backend})\n\
          Times are microseconds a byte. The speed-up is over the VAX-11/780 in C.\n\
          On several threads, each codes its own copy. Every run is verified.\n\
-         The levels also look for repeats or contexts; every other row codes each byte alone.\n\
-         The paper's first three files are not available: there, the sizes of 1987 are of other bytes.\n"
+         The level's rows also model repeats; all the others code each byte by its frequency alone.\n\
+         The paper's first three files are not available, so their sizes then and now do not compare.\n"
     );
     all.iter().for_each(|results| text += &workload_text(results));
     text += "\nBoncelet 1993, Table I: input bits in a 16-bit codeword, as printed and as computed now\n     p";
