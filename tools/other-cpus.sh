@@ -69,17 +69,14 @@ library_suites() {
     done
 }
 
-# Text, both kinds of machine code and the golden files' originals, so that every model and filter has its turn.
+# Text, both kinds of machine code and a table, so that every model and kind of filter has its turn.
 make_inputs() {
-    local archive
     mkdir -p "$1"
     find src -name '*.rs' -print0 | sort -z | xargs -0 cat >"$1/text"
     head -c 2000 "$1/text" >"$1/short"
     head -c 3M "$BUILD/debug/arcz" | tail -c 1M >"$1/x86"
     [[ ! -f /usr/aarch64-linux-gnu/lib/libc.so.6 ]] || head -c 1M /usr/aarch64-linux-gnu/lib/libc.so.6 >"$1/arm64"
-    for archive in formats/golden/accept/filter-*.arcz; do
-        "$BUILD/debug/arcz" -dc "$archive" >"$1/$(basename "$archive" .arcz)"
-    done
+    perl -e 'print pack "V", $_ * 150 + $_ ** 2 % 97 for 1 .. 50000' >"$1/numbers"
 }
 
 # The arguments are the command that runs the emulated arcz.

@@ -3,11 +3,12 @@
 import struct
 from collections.abc import Iterator
 
-from errors import Corrupt, Unsupported, NotAnArchive, Limit, Truncated, require
+from xxhash import xxh3_64_intdigest
+
+from errors import Corrupt, Limit, NotAnArchive, Truncated, Unsupported, require
 from fields import Fields, varint_bytes
 from members import verify_member_index
 from methods import decode_payload
-from xxhash import xxh3_64_intdigest
 
 MAGIC, MARKER, END_MARK = b"\x89ARZ", b"\xa7\x5a", b"ZRA"
 TREE_FLAG, REQUIRED_FLAGS = 0b0001, 0b1110
@@ -42,7 +43,8 @@ class Record:
             header += file.take(26)
         self.check = header[-4:]
         require(header[:2] == MARKER and check(header[:-4]) == self.check, "a record's header fails its check")
-        require(self.kind in (BLOCK, INDEX) or self.kind >= FIRST_SKIPPABLE, f"kind {self.kind} is unknown", Unsupported)
+        readable = self.kind in (BLOCK, INDEX) or self.kind >= FIRST_SKIPPABLE
+        require(readable, f"kind {self.kind} is unknown", Unsupported)
         length = int.from_bytes(header[3:7], "little")
         require(length <= MAX_BYTES, "a record is too large", Limit)
         self.entry = bytes([self.kind]) + varint_bytes(length)

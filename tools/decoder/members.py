@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from errors import Unsupported, Limit, require
+from errors import Limit, Unsupported, require
 from fields import Fields
 from methods import decode_payload
 from tar import DEVICES, FILE, LINKS, SECTOR, SPARSE, TYPES, Member, read_members

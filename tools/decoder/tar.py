@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from errors import Corrupt, Unsupported, Limit, require
+from errors import Limit, Unsupported, require
 from fields import Fields
 
 SECTOR = 512
