@@ -22,6 +22,8 @@ pub(super) struct Depth {
     pub(super) further: u32,
     /// How many positions of a long match are entered at its end.
     pub(super) entered: usize,
+    /// Whether to search the position after a short match's start as well.
+    pub(super) tries_next_start: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -31,14 +33,13 @@ pub(super) struct Effort {
     pub(super) bytes: u32,
     /// The logarithm of the number of positions that the hash table holds.
     pub(super) table_bits: u32,
-    /// Whether to try every stream's previous symbol as its context, not only the literals'.
-    pub(super) all_contexts: bool,
 }
 
 impl Effort {
     /// For `block`, where a full one has `block_size` bytes.
     pub(super) fn new(level: u8, block: &[u8], block_size: usize) -> Self {
-        let rows = |first, further, entered| Strategy::Rows(Depth { first, further, entered });
+        let rows =
+            |first, further, entered| Strategy::Rows(Depth { first, further, entered, tries_next_start: level >= 6 });
         // In text a short match saves little, and hides a longer one. In binary data it may be all that there is.
         let (len, text) = (block.len(), u32::from(looks_like_text(block)));
         let (strategy, bytes, table_bits) = match level {
@@ -54,7 +55,7 @@ impl Effort {
             _ => (rows(16, 16, 32), 5 + text, MAX_TABLE_BITS),
         };
         let bytes = if len < SMALL_BLOCK { bytes.min(6) } else { bytes };
-        Self { strategy, bytes, table_bits: table_bits.min(len.max(256).ilog2()), all_contexts: level >= 5 }
+        Self { strategy, bytes, table_bits: table_bits.min(len.max(256).ilog2()) }
     }
 
     /// The same effort on a small alphabet, where it takes more bytes to tell strings apart.

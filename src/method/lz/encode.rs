@@ -54,10 +54,9 @@ impl LzEncoder {
                 #[inline(always)]
                 || packed.fill(found, &mut history),
             );
-            let try_previous = effort.all_contexts;
             let streams = [
-                Stream { try_previous, ..Stream::plain(&packed.offsets, primers::OFFSETS) },
-                Stream { try_previous, try_beside: true, ..Stream::plain(&packed.tokens, primers::TOKENS) },
+                Stream::plain(&packed.offsets, primers::OFFSETS),
+                Stream { try_beside: true, ..Stream::plain(&packed.tokens, primers::TOKENS) },
                 Stream::plain(&packed.long_runs, primers::LONG_RUNS),
                 Stream::plain(&packed.long_matches, primers::LONG_MATCHES),
                 Stream { try_previous: true, ..Stream::plain(found.literals(), primers::LITERALS) },

@@ -1,8 +1,8 @@
 //! The thorough parser: lazy search over hash rows. A row is one cache line of tagged positions, newest first, and
 //! all its tags are compared at once.
 //!
-//! Having a match, it does not search the next start or two, as lazy parsers usually do. It searches once, at the
-//! string that ends two bytes past the match. Every match that is worth the change holds that string, and few others do.
+//! Lazy parsers usually search the next start or two for a better match. This one searches at the string that ends two
+//! bytes past the match that it holds. Every match worth the change has that string, and few others do.
 
 use super::Search;
 use super::compare::Compare;
@@ -22,7 +22,7 @@ const MOST_DELAY: usize = 3;
 /// Roughly the bits that a matched byte saves, that a literal left before a match loses, and that a match must save.
 const BYTE_GAIN: isize = 5;
 const DELAY_COST: isize = 2;
-const LEAST_GAIN: isize = 8;
+const LEAST_GAIN: isize = 6;
 
 pub(super) struct Rows<'a> {
     rows: &'a mut [[u32; ROW]],
@@ -58,7 +58,7 @@ impl Match {
 
 #[inline(always)]
 fn cost(offset: usize) -> u32 {
-    4 + (offset as u32 | 1).ilog2()
+    3 + (offset as u32 | 1).ilog2()
 }
 
 /// The unsafe methods take positions that are below the run's limit, and not before `entered`.
@@ -164,6 +164,12 @@ impl<'a> Rows<'a> {
             let length = text.short_length(best.start + 1, repeat);
             if BYTE_GAIN * length as isize > best.gain + DELAY_COST && length >= MIN_MATCH as usize {
                 best = Match::new(text, best.start + 1, repeat, length, 0);
+            }
+            if self.depth.tries_next_start && best.length < WINDOW && self.entered < run.limit {
+                let later = self.search(text, self.entered, run.place.recent);
+                if later.gain > best.gain + DELAY_COST + 1 && later.length >= MIN_MATCH as usize {
+                    best = later;
+                }
             }
             loop {
                 let probe = (best.end() + 2).saturating_sub(self.bytes).max(self.entered);
