@@ -58,12 +58,12 @@ impl<T> Drop for Ordered<T> {
     }
 }
 
-fn lock(waiting: &Mutex<VecDeque<Task>>) -> MutexGuard<'_, VecDeque<Task>> {
+fn lock<T>(waiting: &Mutex<T>) -> MutexGuard<'_, T> {
     waiting.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Returns whether there was one.
-fn run_next(waiting: &Mutex<VecDeque<Task>>) -> bool {
+fn run_next(waiting: &Mutex<VecDeque<impl FnOnce()>>) -> bool {
     let task = lock(waiting).pop_front();
     task.map(|task| task()).is_some()
 }
@@ -132,19 +132,22 @@ pub(crate) fn for_each_ordered<T: Send, J: FnOnce() -> Result<T> + Send>(
     mut jobs: impl Iterator<Item = J>,
     mut take: impl FnMut(T) -> Result<()>,
 ) -> Result<()> {
-    // With no I/O to overlap, one worker is no better than the caller.
-    let Some(pool) = start_pool(if width.workers > 1 { width.workers } else { 0 }) else {
+    // With no I/O to wait on, the caller is always one of the workers.
+    let Some(pool) = start_pool(width.workers.saturating_sub(1)) else {
         return jobs.try_for_each(|job| take(job()?));
     };
-    pool.in_place_scope_fifo(|scope| {
+    let waiting = &Mutex::new(VecDeque::new());
+    pool.in_place_scope(|scope| {
         let mut tickets = VecDeque::new();
         loop {
             for job in jobs.by_ref().take(width.depth - tickets.len()) {
                 let (ticket, task) = Ticket::issue(job);
                 tickets.push_back(ticket);
-                scope.spawn_fifo(|_| task());
+                lock(waiting).push_back(task);
+                scope.spawn(|_| _ = run_next(waiting));
             }
             let Some(oldest) = tickets.pop_front() else { return Ok(()) };
+            while oldest.0.is_empty() && run_next(waiting) {}
             take(oldest.wait()?)?;
         }
     })
