@@ -3,8 +3,9 @@
 use super::Width;
 use super::plan::cores;
 use crate::error::{Error, ErrorKind, Result};
+use crate::platform::move_off_this_core;
 use crossbeam_channel::{Receiver, Select, bounded};
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -28,7 +29,10 @@ impl<T> Ticket<T> {
 /// As many of `workers` threads as the system will give.
 fn start_pool(workers: usize) -> Option<ThreadPool> {
     let counts = std::iter::successors(Some(workers), |count| Some(count / 2)).take_while(|&count| count > 0);
-    counts.into_iter().find_map(|count| ThreadPoolBuilder::new().num_threads(count).build().ok())
+    let spawn = |worker: ThreadBuilder| {
+        std::thread::Builder::new().spawn(|| worker.run()).map(|thread| move_off_this_core(&thread))
+    };
+    counts.into_iter().find_map(|count| ThreadPoolBuilder::new().num_threads(count).spawn_handler(spawn).build().ok())
 }
 
 type Task = Box<dyn FnOnce() + Send>;

@@ -6,6 +6,7 @@ mod linux_only;
 mod mapping;
 mod nodes;
 mod owners;
+mod threads;
 mod xattr;
 
 pub(crate) use buffer::{Buffer, advise_huge_pages, out_of_memory};
@@ -14,6 +15,7 @@ pub(crate) use linux_only::{name_file, nameless_file, widen_pipe};
 pub(crate) use mapping::copy_mapped;
 pub(crate) use nodes::*;
 pub(crate) use owners::{group_id, group_name, user_id, user_name};
+pub(crate) use threads::move_off_this_core;
 pub(crate) use xattr::Xattr;
 
 /// Asks for the cache line at `address`. A hint, harmless anywhere.
