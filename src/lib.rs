@@ -1,4 +1,21 @@
 //! A SIMD, multithreaded archiver built on arithmetic coding.
+//!
+//! An archive is a series of independent, checksummed blocks with an index, so it is written and read on all cores, and
+//! any part of it can be read alone.
+//!
+//! ```
+//! let options = arcz::Options::new();
+//! let archive = arcz::compress(b"to be or not to be", &options)?;
+//! assert_eq!(arcz::decompress(&archive, &options)?, b"to be or not to be");
+//! # Ok::<(), arcz::Error>(())
+//! ```
+//!
+//! - Slices: [`compress`] and [`decompress`].
+//! - Files and pipes: [`compress_stream`] and [`decompress_stream`].
+//! - `Write` and `Read`: [`Encoder`] and [`Decoder`].
+//! - Random access: [`Archive`]. Damaged archives: [`recover`].
+//! - Directories: [`tree`].
+//! - Your own model in front of an arithmetic coder: [`coding`]. The published coders: [`classic`].
 
 mod backend;
 mod bits;
@@ -24,3 +41,9 @@ pub use stream::{
     Archive, BlockInfo, Decoder, Encoder, Input, Loss, Options, Recovery, Totals, compress, compress_into,
     compress_stream, decompress, decompress_into, decompress_stream, recover,
 };
+
+/// Runs the Rust in the manual as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
