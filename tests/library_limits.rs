@@ -151,3 +151,11 @@ mod command {
         }
     }
 }
+
+#[test]
+fn recovery_gives_up_on_headers_that_all_overlap() {
+    let overlapping: Vec<_> = (0..5000).map(|_| Record { len: MIB as u32, ..record(0x99, b"x") }).collect();
+    let forged = [stream(0, &overlapping), samples::random(MIB, 1)].concat();
+    let error = arcz::recover(reader(&forged), std::io::sink(), &Options::new()).unwrap_err();
+    assert!(error.kind() == ErrorKind::Limit && error.to_string().contains("overlap"), "{error}");
+}

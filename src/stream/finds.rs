@@ -7,7 +7,11 @@ use crate::container::{
     Content, FOOTER_LEN, Footer, Kind, MAGIC, MARKER, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN, parse_index,
     parse_stream_header,
 };
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
+
+/// Real damage makes each byte be read again only a few times. Forged headers that all overlap could take for ever.
+const MOST_REREADS: u64 = 16;
+const FREE_REREADING: u64 = 256 << 20;
 
 #[derive(Clone, Copy)]
 pub(super) enum What {
@@ -31,6 +35,10 @@ pub(super) struct Find {
 }
 
 impl Find {
+    fn is_index(&self) -> bool {
+        matches!(self.what, What::Record(header) if header.kind == Kind::INDEX)
+    }
+
     /// Where it says its stream starts, modulo 2^32.
     pub(super) fn origin(&self) -> Option<u32> {
         self.place.map(|place| (self.position as u32).wrapping_sub(place))
@@ -46,21 +54,29 @@ impl Find {
 pub(super) fn scan(source: &Source) -> Result<Vec<Find>> {
     let mut finds = Vec::new();
     let mut search = Search { source, window: Vec::new(), start: 0 };
-    let mut from = 0;
+    let (mut from, mut reread) = (0, 0);
     while let Some(mut find) = search.next(from)? {
         // If bytes were cut out of this record, the next one begins within its claimed length.
         find.whole = match find.what {
             What::Start(_) => true,
             What::Record(_) if find.end > source.len() => false,
             What::Record(header) => {
-                let is_continued = identify(source, find.end)?.is_some_and(|next| next.origin() == find.origin());
+                let next = identify(source, find.end)?;
+                reread += next.filter(Find::is_index).map_or(0, |index| index.end - index.position);
+                let is_continued = next.is_some_and(|next| next.origin() == find.origin());
                 is_continued || read_payload(source, find.position, &header).is_ok()
             }
         };
         // A footer that does not verify may have been cut short.
-        let lacks_footer =
-            matches!(find.what, What::Record(header) if header.kind == Kind::INDEX) && find.place.is_none();
+        let lacks_footer = find.is_index() && find.place.is_none();
         from = if find.whole && !lacks_footer { find.end } else { find.position + 1 };
+        reread += find.end.min(source.len()).saturating_sub(from);
+        if reread > source.len().saturating_mul(MOST_REREADS).saturating_add(FREE_REREADING) {
+            return Err(Error::new(
+                ErrorKind::Limit,
+                "too many record headers overlap for the archive to be recovered",
+            ));
+        }
         finds.push(find);
     }
     Ok(finds)
