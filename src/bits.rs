@@ -73,13 +73,14 @@ impl<'a> BitReader<'a> {
     /// Reads an Exp-Golomb code of the given order, at most 12. A prefix of 16 zeros is an error.
     #[inline(always)]
     pub(crate) fn take_golomb(&mut self, order: u32) -> Result<u32> {
-        let zeros = self.peek().trailing_zeros();
+        let bits = self.peek();
+        let zeros = bits.trailing_zeros();
         if zeros >= 16 {
             return Err(Error::corrupt("a coded number is too long"));
         }
-        self.position += zeros as usize + 1;
         let width = zeros + order;
-        Ok((self.take(width) as u32 | 1 << width) - (1 << order))
+        self.position += (zeros + 1 + width) as usize;
+        Ok(((bits >> 1 >> zeros) as u32 & ((1 << width) - 1)) + (1 << width) - (1 << order))
     }
 
     /// The bytes after the last one touched.

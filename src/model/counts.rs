@@ -68,15 +68,20 @@ pub(crate) fn sampled_size(bytes: &[u8]) -> usize {
 /// Adds each symbol to the counts of its context's high nibble.
 pub(crate) fn count_in_context(symbols: &[u8], contexts: &[u8], counts: &mut [Counts; 16]) {
     let counts = counts.as_flattened_mut();
-    let mut cells = [0u16; 256];
+    let mut cells = [0; 256];
     // Working the cells out first lets that part run in vectors.
     for (symbols, contexts) in symbols.chunks(cells.len()).zip(contexts.chunks(cells.len())) {
-        for ((cell, &symbol), &context) in cells.iter_mut().zip(symbols).zip(contexts) {
-            *cell = u16::from(context & 0xf0) << 4 | u16::from(symbol);
-        }
-        let cells = &cells[..symbols.len().min(contexts.len())];
-        cells.iter().for_each(|&cell| counts[usize::from(cell) & 0xfff] += 1);
+        context_cells(symbols, contexts, &mut cells).iter().for_each(|&cell| counts[usize::from(cell) & 0xfff] += 1);
     }
+}
+
+/// `context's high nibble << 8 | symbol`, for as many symbols as have a context and room in `cells`.
+#[inline(always)]
+pub(crate) fn context_cells<'a>(symbols: &[u8], contexts: &[u8], cells: &'a mut [u16]) -> &'a [u16] {
+    for ((cell, &symbol), &context) in cells.iter_mut().zip(symbols).zip(contexts) {
+        *cell = u16::from(context & 0xf0) << 4 | u16::from(symbol);
+    }
+    &cells[..cells.len().min(symbols.len()).min(contexts.len())]
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use crate::backend::Backend;
 /// Shorter streams are counted in full, as a sample of them would be too noisy.
 const SAMPLE_FROM: usize = 48 << 10;
 /// Eight bytes of every so many are counted. It is prime so as not to fall in step with fixed-width records.
-const STRIDE: usize = 37;
+const STRIDE: usize = 53;
 
 /// Estimated counts that are zero only for bytes that do not occur.
 pub(crate) fn survey(backend: Backend, bytes: &[u8]) -> Counts {

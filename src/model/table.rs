@@ -38,19 +38,27 @@ impl Table {
         u64::from(bits + 48) * BIT
     }
 
+    #[inline(always)]
     fn from_levels(levels: [u8; 256]) -> Self {
-        let weight = |level: &u8| u32::from(*level) * u32::from(*level);
+        let mut weights = [0; 256];
+        weights.iter_mut().zip(levels).for_each(|(weight, level)| *weight = u32::from(level) * u32::from(level));
         // Symbols too rare to be sure of a slot get exactly one, and the others share the rest.
-        let least = levels.iter().map(weight).sum::<u32>().div_ceil(TABLE_TOTAL as u32 - 256);
-        let is_rare = |weight: u32| weight > 0 && weight < least;
-        let slots = TABLE_TOTAL as u32 - levels.iter().map(|level| u32::from(is_rare(weight(level)))).sum::<u32>();
-        let share = |level: &u8| if weight(level) < least { 0 } else { weight(level) };
-        let scale = (u64::from(slots) << 32).div_ceil(levels.iter().map(share).sum::<u32>().into());
-        let (mut sizes, mut reach) = ([0; 256], 1u64 << 31);
-        for (size, level) in sizes.iter_mut().zip(&levels) {
-            let start = reach >> 32;
-            reach += u64::from(share(level)) * scale;
-            *size = ((reach >> 32) - start) as u16 + u16::from(is_rare(weight(level)));
+        let least = weights.iter().sum::<u32>().div_ceil(TABLE_TOTAL as u32 - 256);
+        let mut sizes = [0; 256];
+        for (size, weight) in sizes.iter_mut().zip(&mut weights) {
+            *size = u16::from(*weight > 0 && *weight < least);
+            *weight = if *weight < least { 0 } else { *weight };
+        }
+        let slots = TABLE_TOTAL as u16 - sizes.iter().sum::<u16>();
+        let scale = (u64::from(slots) << 32).div_ceil(weights.iter().sum::<u32>().into());
+        // Only the running sum is serial, so it has a loop to itself, and the others become vector code.
+        let (mut ends, mut reach) = ([0; 257], 1u64 << 31);
+        for (end, weight) in ends[1..].iter_mut().zip(weights) {
+            reach += u64::from(weight) * scale;
+            *end = (reach >> 32) as u16;
+        }
+        for ((size, start), end) in sizes.iter_mut().zip(&ends).zip(&ends[1..]) {
+            *size += end - start;
         }
         Self { levels, sizes }
     }
@@ -78,6 +86,7 @@ impl Table {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn read(bits: &mut BitReader) -> Result<Self> {
         let invalid = || Error::corrupt("a frequency table is invalid");
         let (mut levels, mut symbol, mut recent) = ([0; 256], 0, Recent::default());
@@ -98,11 +107,13 @@ impl Table {
 struct Recent([u8; 2]);
 
 impl Recent {
+    #[inline(always)]
     fn order(&self) -> u32 {
-        ((u32::from(self.0[0]) + u32::from(self.0[1])) / 2).max(1).ilog2()
+        ((u32::from(self.0[0]) + u32::from(self.0[1])) | 2).ilog2() - 1
     }
 
     /// Returns whether a run of unused symbols follows, as it does after two in a row.
+    #[inline(always)]
     fn note(&mut self, level: u8) -> bool {
         self.0 = [self.0[1], level];
         self.0 == [0, 0]

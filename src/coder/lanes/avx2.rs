@@ -1,12 +1,71 @@
 //! Eight lanes to a vector, on AVX2.
 
-use super::vector::{Vector, kernels, methods, word_shuffles};
+use super::indexes::{Index, eight_entries};
+use super::lookup::{Contexts, Intervals, LazySlots};
+use super::vector::{self, Vector, methods, word_shuffles};
+use super::{Cursor, Notes, Row, overlapped};
+use bytemuck::cast;
 use std::arch::x86_64::*;
+use std::ops::Range;
 
-kernels!(__m256i, "avx2,fma,bmi1,bmi2,lzcnt,popcnt");
+#[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
+pub(super) fn forward<const LANES: usize>(
+    ranges: &mut Row,
+    intervals: &Intervals,
+    symbols: &[u8],
+    contexts: Option<&[u8]>,
+    notes: Notes,
+) {
+    // SAFETY: this function has the instruction set.
+    unsafe { vector::forward::<__m256i>(LANES, ranges, intervals, symbols, contexts, notes) }
+}
 
-static SPREAD: [[u8; 16]; 256] = word_shuffles::<true>();
-static PACK: [[u8; 16]; 256] = word_shuffles::<false>();
+#[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
+pub(super) fn backward<const LANES: usize>(codes: &mut Row, notes: Notes) -> usize {
+    // SAFETY: this function has the instruction set.
+    unsafe { vector::backward::<__m256i>(LANES, codes, notes) }
+}
+
+#[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
+pub(super) fn decode<const LANES: usize>(
+    cursor: &mut Cursor,
+    slots: &mut LazySlots,
+    out: &mut [u8],
+    part: Range<usize>,
+    contexts: Option<Contexts>,
+) {
+    match (LANES, contexts.is_some()) {
+        (64, false) => overlapped::decode::<2, false>(cursor, slots, out, part, contexts),
+        (64, true) => overlapped::decode::<2, true>(cursor, slots, out, part, contexts),
+        (_, false) => overlapped::decode::<4, false>(cursor, slots, out, part, contexts),
+        (_, true) => overlapped::decode::<4, true>(cursor, slots, out, part, contexts),
+    }
+}
+
+/// What depends on which lanes renormalise, for each mask of them.
+#[repr(C, align(64))]
+struct Shuffles {
+    /// Moves the next words into those lanes, and clears the others.
+    spread: [[u8; 32]; 256],
+    /// 16 in those lanes, and 0 in the others.
+    shifts: [[u32; 8]; 256],
+    /// Moves those lanes' words to the top of eight.
+    pack: [[u8; 16]; 256],
+}
+
+static SHUFFLES: Shuffles = {
+    let words = word_shuffles::<true>();
+    let mut shuffles = Shuffles { spread: [[0x80; 32]; 256], shifts: [[0; 8]; 256], pack: word_shuffles::<false>() };
+    let mut cell = 0;
+    while cell < 256 * 8 {
+        let (mask, lane) = (cell / 8, cell % 8);
+        shuffles.spread[mask][4 * lane] = words[mask][2 * lane];
+        shuffles.spread[mask][4 * lane + 1] = words[mask][2 * lane + 1];
+        shuffles.shifts[mask][lane] = 16 * (mask as u32 >> lane & 1);
+        cell += 1;
+    }
+    shuffles
+};
 
 impl Vector for __m256i {
     const WIDTH: usize = 8;
@@ -28,10 +87,10 @@ impl Vector for __m256i {
             guess.add(_mm256_srai_epi32::<31>(self.sub(guess.mul(unit))))
         }
 
-        fn gather(self, table: *const u32) -> Self { _mm256_i32gather_epi32::<4>(table.cast(), self) }
+        fn look_up(table: *const u32, indexes: *const impl Index) -> Self { cast(eight_entries(table, indexes)) }
 
         fn pick(self, table: &[u8; 16]) -> Self {
-            _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(bytemuck::cast(*table)), self)
+            _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(cast(*table)), self)
         }
 
         fn load_bytes(from: *const u8) -> Self { _mm256_cvtepu8_epi32(_mm_loadl_epi64(from.cast())) }
@@ -50,16 +109,15 @@ impl Vector for __m256i {
         fn widen(self, mask: Self) -> Self { _mm256_sllv_epi32(self, mask.and(Self::splat(16))) }
 
         fn spread_words(from: *const u16, bits: u32) -> Self {
-            let shuffle = bytemuck::cast(SPREAD[bits as usize & 255]);
-            _mm256_cvtepu16_epi32(_mm_shuffle_epi8(_mm_loadu_si128(from.cast()), shuffle))
+            let words = _mm256_broadcastsi128_si256(_mm_loadu_si128(from.cast()));
+            _mm256_shuffle_epi8(words, cast(SHUFFLES.spread[bits as usize & 255]))
         }
 
         fn spill_words(self, end: *mut u16, bits: u32) -> Self {
             let halves = _mm256_shuffle_epi8(self, _mm256_set1_epi64x(0x0d0c_0908_0504_0100));
             let words = _mm256_castsi256_si128(_mm256_permute4x64_epi64::<0b1000>(halves));
-            _mm_storeu_si128(end.sub(8).cast(), _mm_shuffle_epi8(words, bytemuck::cast(PACK[bits as usize & 255])));
-            let own_bit = _mm256_srlv_epi32(Self::splat(bits << 4), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
-            _mm256_srlv_epi32(self, own_bit.and(Self::splat(16)))
+            _mm_storeu_si128(end.sub(8).cast(), _mm_shuffle_epi8(words, cast(SHUFFLES.pack[bits as usize & 255])));
+            _mm256_srlv_epi32(self, cast(SHUFFLES.shifts[bits as usize & 255]))
         }
     }
 }

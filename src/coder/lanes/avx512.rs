@@ -1,5 +1,6 @@
 //! Sixteen lanes to a vector, on AVX-512. The lane count is a constant, so that the lanes stay in registers.
 
+use super::indexes::{Index, eight_entries};
 use super::lookup::{Contexts, Intervals, LazySlots};
 use super::vector::{self, Vector, methods};
 use super::{Cursor, Notes, RANGE_FLOOR, Row, permute};
@@ -72,7 +73,9 @@ impl Vector for __m512i {
             _mm512_mask_sub_epi32(guess, _mm512_cmpgt_epu32_mask(guess.mul(unit), self), guess, Self::splat(1))
         }
 
-        fn gather(self, table: *const u32) -> Self { _mm512_i32gather_epi32::<4>(self, table.cast()) }
+        fn look_up(table: *const u32, indexes: *const impl Index) -> Self {
+            bytemuck::cast([eight_entries(table, indexes), eight_entries(table, indexes.add(8))])
+        }
 
         fn pick(self, table: &[u8; 16]) -> Self {
             _mm512_shuffle_epi8(_mm512_broadcast_i32x4(bytemuck::cast(*table)), self)

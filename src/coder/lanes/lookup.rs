@@ -39,6 +39,17 @@ impl<'a> Contexts<'a> {
             Self::Own(from) => &symbols[from..],
         }
     }
+
+    /// Where the contexts of `part` start, for a decoder that writes the run at `run`. If that is valid up to the end
+    /// of the part, the result is valid for the part's length.
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    #[inline(always)]
+    pub(super) fn start(self, run: *const u8, part: &Range<usize>) -> *const u8 {
+        match self {
+            Self::These(bytes) => bytes[..part.len()].as_ptr(),
+            Self::Own(from) => run.wrapping_add(from.min(part.start)),
+        }
+    }
 }
 
 impl<'a> Context<'a> {
@@ -83,7 +94,7 @@ impl Intervals {
 
 /// The decoder's memory for slot tables.
 #[derive(Default)]
-pub(super) struct Slots(Vec<u32>);
+pub(crate) struct Slots(Vec<u32>);
 
 impl Slots {
     pub(super) fn of<'a>(&'a mut self, model: &'a Model<'a>) -> LazySlots<'a> {

@@ -12,9 +12,13 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod indexes;
 mod lookup;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+#[cfg(target_arch = "x86_64")]
+mod overlapped;
 #[cfg(target_arch = "x86_64")]
 mod permute;
 mod portable;
@@ -23,13 +27,14 @@ mod tests;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod vector;
 
-pub(crate) use lookup::{Context, Model};
+pub(crate) use lookup::{Context, Model, Slots};
 
 use crate::backend::{Backend, Isa};
 use crate::bits::ends_early;
 use crate::error::{Error, Result};
 use crate::platform::Buffer;
-use lookup::{Intervals, Slots};
+use lookup::Intervals;
+use std::borrow::Cow;
 
 pub(crate) const MAX_LANES: usize = 128;
 /// Fewer lanes than this run on the portable kernels.
@@ -49,11 +54,11 @@ struct Notes<'a> {
 }
 
 /// The decoder's lanes.
-struct Cursor {
+struct Cursor<'a> {
     codes: Row,
     ranges: Row,
-    /// The coded words, then `2 * MAX_LANES` zeros: the most that a row can read.
-    words: Vec<u8>,
+    /// The coded words, then at least `2 * MAX_LANES` other bytes: the most that a row can read.
+    words: Cow<'a, [u8]>,
     /// In bytes. Kernels stop once it passes `len`.
     position: usize,
     len: usize,
@@ -71,10 +76,16 @@ macro_rules! dispatch {
             (Isa::Avx512, 64) => unsafe { avx512::$name::<64>($($argument),*) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the back end proves AVX2, which is all that the kernel asks.
-            (Isa::Avx2, lanes @ (64 | 128)) => unsafe { avx2::$name(lanes, $($argument),*) },
+            (Isa::Avx2, 128) => unsafe { avx2::$name::<128>($($argument),*) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: the back end proves AVX2, which is all that the kernel asks.
+            (Isa::Avx2, 64) => unsafe { avx2::$name::<64>($($argument),*) },
             #[cfg(target_arch = "aarch64")]
             // SAFETY: the back end proves NEON, which is all that the kernel asks.
-            (Isa::Neon, lanes @ (64 | 128)) => unsafe { neon::$name(lanes, $($argument),*) },
+            (Isa::Neon, 128) => unsafe { neon::$name::<128>($($argument),*) },
+            #[cfg(target_arch = "aarch64")]
+            // SAFETY: the back end proves NEON, which is all that the kernel asks.
+            (Isa::Neon, 64) => unsafe { neon::$name::<64>($($argument),*) },
             (_, lanes) => portable::$name(lanes, $($argument),*),
         }
     };
@@ -129,37 +140,35 @@ impl LaneEncoder {
 }
 
 /// Reads what a [`LaneEncoder`] wrote. Any bytes at all give symbols or an error.
-pub(crate) struct LaneDecoder {
+pub(crate) struct LaneDecoder<'a> {
     lanes: usize,
-    cursor: Cursor,
-    slots: Slots,
+    cursor: Cursor<'a>,
 }
 
-impl Default for LaneDecoder {
-    fn default() -> Self {
-        let blank = Row([0; MAX_LANES]);
-        let cursor = Cursor { codes: blank, ranges: blank, words: Vec::new(), position: 0, len: 0 };
-        Self { lanes: 1, cursor, slots: Slots::default() }
+impl<'a> LaneDecoder<'a> {
+    /// The stream is the first `len` of `bytes`. Any that follow spare it a padded copy, and never affect a sound
+    /// result. `lanes` is a power of two up to `MAX_LANES`.
+    pub(crate) fn new(lanes: usize, bytes: &'a [u8], len: usize) -> Result<Self> {
+        let (head, words) =
+            bytes.get(..len).and_then(|stream| stream.split_at_checked(4 * lanes)).ok_or_else(ends_early)?;
+        let mut codes = Row([0; MAX_LANES]);
+        codes.0.iter_mut().zip(head.as_chunks().0).for_each(|(code, bytes)| *code = u32::from_le_bytes(*bytes));
+        let padded = match bytes.get(head.len()..len + 2 * MAX_LANES) {
+            Some(padded) => padded.into(),
+            None => [words, &[0; 2 * MAX_LANES]].concat().into(),
+        };
+        let ranges = Row([u32::MAX; MAX_LANES]);
+        Ok(Self { lanes, cursor: Cursor { codes, ranges, words: padded, position: 0, len: words.len() } })
     }
-}
 
-impl LaneDecoder {
-    /// `lanes` is a power of two up to `MAX_LANES`.
-    pub(crate) fn begin(&mut self, lanes: usize, stream: &[u8]) -> Result<()> {
-        let (head, words) = stream.split_at_checked(4 * lanes).ok_or_else(ends_early)?;
-        let cursor = &mut self.cursor;
-        cursor.codes.0.iter_mut().zip(head.as_chunks().0).for_each(|(code, bytes)| *code = u32::from_le_bytes(*bytes));
-        cursor.ranges = Row([u32::MAX; MAX_LANES]);
-        words.clone_into(&mut cursor.words);
-        cursor.words.resize(words.len() + 2 * MAX_LANES, 0);
-        (cursor.position, cursor.len, self.lanes) = (0, words.len(), lanes);
-        Ok(())
+    pub(crate) fn lanes(&self) -> usize {
+        self.lanes
     }
 
     /// Decodes the next run.
-    pub(crate) fn decode(&mut self, backend: Backend, model: &Model, out: &mut [u8]) -> Result<()> {
+    pub(crate) fn decode(&mut self, backend: Backend, model: &Model, slots: &mut Slots, out: &mut [u8]) -> Result<()> {
         let (lanes, cursor) = (self.lanes, &mut self.cursor);
-        let slots = &mut self.slots.of(model);
+        let slots = &mut slots.of(model);
         for (part, contexts) in model.context.parts(out.len(), lanes) {
             let backend = if part.len() < lanes { Backend::PORTABLE } else { backend };
             dispatch!(backend, lanes, decode(cursor, slots, out, part, contexts));

@@ -1,9 +1,41 @@
 //! Eight lanes to a pair of vectors, on NEON.
 
-use super::vector::{Vector, kernels, methods, word_shuffles};
+use super::indexes::{Index, eight_entries};
+use super::lookup::{Contexts, Intervals, LazySlots};
+use super::vector::{self, Vector, methods, word_shuffles};
+use super::{Cursor, Notes, Row};
 use std::arch::aarch64::*;
+use std::ops::Range;
 
-kernels!(Pair, "neon");
+#[target_feature(enable = "neon")]
+pub(super) fn forward<const LANES: usize>(
+    ranges: &mut Row,
+    intervals: &Intervals,
+    symbols: &[u8],
+    contexts: Option<&[u8]>,
+    notes: Notes,
+) {
+    // SAFETY: this function has the instruction set.
+    unsafe { vector::forward::<Pair>(LANES, ranges, intervals, symbols, contexts, notes) }
+}
+
+#[target_feature(enable = "neon")]
+pub(super) fn backward<const LANES: usize>(codes: &mut Row, notes: Notes) -> usize {
+    // SAFETY: this function has the instruction set.
+    unsafe { vector::backward::<Pair>(LANES, codes, notes) }
+}
+
+#[target_feature(enable = "neon")]
+pub(super) fn decode<const LANES: usize>(
+    cursor: &mut Cursor,
+    slots: &mut LazySlots,
+    out: &mut [u8],
+    part: Range<usize>,
+    contexts: Option<Contexts>,
+) {
+    // SAFETY: this function has the instruction set.
+    unsafe { vector::decode::<Pair>(LANES, cursor, slots, out, part, contexts) }
+}
 
 static SPREAD: [[u8; 16]; 256] = word_shuffles::<true>();
 static PACK: [[u8; 16]; 256] = word_shuffles::<false>();
@@ -51,9 +83,7 @@ impl Vector for Pair {
             })
         }
 
-        fn gather(self, table: *const u32) -> Self {
-            Self::load(&std::mem::transmute::<Self, [u32; 8]>(self).map(|index| *table.add(index as usize)))
-        }
+        fn look_up(table: *const u32, indexes: *const impl Index) -> Self { Self::load(&eight_entries(table, indexes)) }
 
         fn pick(self, table: &[u8; 16]) -> Self {
             halves!(a = self => vreinterpretq_u32_u8(vqtbl1q_u8(vld1q_u8(table.as_ptr()), vreinterpretq_u8_u32(a))))

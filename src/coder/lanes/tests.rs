@@ -33,14 +33,15 @@ fn every_kernel_writes_the_same_bytes_and_reads_them_back() {
             for lanes in [1, 2, 4, 8, 16, 32, 64, 128] {
                 let riders = samples::random(2 * lanes - len % 2, 5);
                 let coded = encode(Backend::PORTABLE, lanes, runs, &riders);
+                // Enough bytes after the stream to be read in place, or too few.
+                let followed = [&coded[..], &samples::random(255 + len % 2, 8)].concat();
                 for backend in Backend::available() {
                     let case = format!("{backend}, {lanes} lanes, {len} bytes of {kind}");
                     assert!(encode(backend, lanes, runs, &riders) == coded, "{case}");
-                    let mut decoder = LaneDecoder::default();
-                    decoder.begin(lanes, &coded).unwrap();
+                    let mut decoder = LaneDecoder::new(lanes, &followed, coded.len()).unwrap();
                     for (_, model) in &runs {
                         let mut back = vec![0xaa; len];
-                        decoder.decode(backend, model, &mut back).unwrap();
+                        decoder.decode(backend, model, &mut Slots::default(), &mut back).unwrap();
                         assert!(back == symbols, "{case}");
                     }
                     let mut back = vec![0; riders.len()];
@@ -58,9 +59,10 @@ fn noise_and_short_streams_end_in_errors() {
     let tables = tables(&symbols);
     for backend in Backend::available() {
         for (lanes, len) in [(4, 16), (4, 999), (64, 256), (64, 9001), (128, 513), (128, 20_000)] {
-            let mut decoder = LaneDecoder::default();
-            decoder.begin(lanes, &samples::random(len, 7)).unwrap();
-            let decoded = models(&symbols, &tables).map(|(_, model)| decoder.decode(backend, &model, &mut [0; 5000]));
+            let (noise, slots) = (samples::random(len, 7), &mut Slots::default());
+            let mut decoder = LaneDecoder::new(lanes, &noise, len).unwrap();
+            let decoded =
+                models(&symbols, &tables).map(|(_, model)| decoder.decode(backend, &model, slots, &mut [0; 5000]));
             assert!(decoded.iter().any(Result::is_err) || decoder.finish(&mut []).is_err());
         }
     }

@@ -1,7 +1,9 @@
 //! The lane coder's kernels, written once over a small vector trait. They take whole rows of 64 or 128 lanes.
 
+use super::indexes::Index;
 use super::lookup::{Contexts, Intervals, LazySlots};
 use super::{Cursor, MAX_LANES, Notes, Row};
+use crate::model::counts::context_cells;
 use crate::model::table::{TABLE_BITS, TABLE_TOTAL};
 use std::ops::Range;
 
@@ -22,8 +24,8 @@ pub(super) trait Vector: Copy {
     unsafe fn shr(self, bits: u32) -> Self;
     /// `self / unit`, exact where that is below 2^12 and `unit` below 2^20.
     unsafe fn div(self, unit: Self) -> Self;
-    /// `table[lane]` for each lane, which must be in bounds.
-    unsafe fn gather(self, table: *const u32) -> Self;
+    /// The entries of `table` at `indexes`, which must be in bounds and aligned as [`Index::eight`] asks.
+    unsafe fn look_up(table: *const u32, indexes: *const impl Index) -> Self;
     /// `table[lane]` for lanes below 16, given that `table[0]` is 0.
     unsafe fn pick(self, table: &[u8; 16]) -> Self;
     unsafe fn load_bytes(from: *const u8) -> Self;
@@ -37,6 +39,22 @@ pub(super) trait Vector: Copy {
     /// Stores the low words of the lanes whose bits are set so that they end at `end`, and shifts those lanes right by
     /// 16. It may clobber all `WIDTH` words before `end`.
     unsafe fn spill_words(self, end: *mut u16, bits: u32) -> Self;
+}
+
+/// How many vectors `unrolled!` covers. The shortest row, 64 lanes in vectors of 16, has this many.
+const UNROLLED: usize = 4;
+
+/// Runs `$body` for each number below `UNROLLED`. The compiler will not unroll loops with bodies this long.
+macro_rules! unrolled {
+    (|$number:ident| $body:block) => {
+        unrolled!($number, $body, 0 1 2 3)
+    };
+    ($number:ident, $body:block, $($value:literal)+) => {{
+        $({
+            let $number = $value;
+            $body
+        })+
+    }};
 }
 
 /// A row as vectors. Small enough for registers where the lane count is a constant.
@@ -69,6 +87,19 @@ impl Notes<'_> {
     }
 }
 
+/// Sets `entries` to those of `table` at `slots`.
+///
+/// # Safety
+///
+/// The CPU must have `V`'s instruction set, and every slot must lie within the table. Both pointers must be
+/// valid, and `slots` aligned to eight bytes.
+#[inline(always)]
+pub(super) unsafe fn look_up_slots<V: Vector>(table: *const u32, slots: *const V, entries: *mut V) {
+    // Left to itself, the compiler stores the vector in parts, and a load of the whole then waits for all of them.
+    // SAFETY: this function's contract is that of `look_up`.
+    unsafe { entries.write_volatile(V::look_up(table, slots.cast::<u32>())) }
+}
+
 /// The decoder's step once the intervals are known. `words` must have `V::WIDTH` words left.
 #[inline(always)]
 pub(super) unsafe fn consume<V: Vector>(code: &mut V, range: &mut V, start: V, size: V, words: &mut *const u16) {
@@ -83,7 +114,7 @@ pub(super) unsafe fn consume<V: Vector>(code: &mut V, range: &mut V, start: V, s
     }
 }
 
-impl Cursor {
+impl Cursor<'_> {
     /// Calls `row` with each position in `part` that starts a row, the codes, the ranges, and a pointer with a whole
     /// row's words ahead of it. Stops when the words have run out.
     #[inline(always)]
@@ -116,21 +147,47 @@ pub(super) unsafe fn forward<V: Vector>(
     mut notes: Notes,
 ) {
     notes.assert_rows(symbols.len(), lanes);
-    let contexts = contexts.map(|contexts| contexts[..symbols.len()].as_ptr());
-    for row in (0..symbols.len()).step_by(lanes) {
-        for (number, range) in vectors::<V>(ranges, lanes).iter_mut().enumerate() {
-            let at = row + number * V::WIDTH;
-            // SAFETY: `at` starts a vector within the symbols, contexts and notes. An index has only 12 bits.
-            unsafe {
-                let mut index = V::load_bytes(symbols.as_ptr().add(at));
-                if let Some(contexts) = contexts {
-                    index = index.add(V::load_bytes(contexts.add(at)).and(V::splat(0xf0)).shl(4));
+    let Some(contexts) = contexts else {
+        // SAFETY: the notes have room for every symbol, and a byte is within the intervals.
+        return unsafe { forward_rows::<V>(lanes, ranges, intervals, symbols, &mut notes, 0) };
+    };
+    let mut cells = [0; 8 * MAX_LANES];
+    for start in (0..symbols.len()).step_by(cells.len()) {
+        let cells = context_cells(&symbols[start..], &contexts[start..symbols.len()], &mut cells);
+        // SAFETY: the cells stand for whole rows of the symbols from `start`, and each has only 12 bits.
+        unsafe { forward_rows::<V>(lanes, ranges, intervals, cells, &mut notes, start) };
+    }
+}
+
+/// The forward pass over symbols given as indexes into the intervals. Their notes go from `start` on.
+///
+/// # Safety
+///
+/// The CPU must have `V`'s instruction set. The indexes must be whole rows, each index within the intervals, and the
+/// notes must have room for them.
+#[inline(always)]
+unsafe fn forward_rows<V: Vector>(
+    lanes: usize,
+    ranges: &mut Row,
+    intervals: &Intervals,
+    indexes: &[impl Index],
+    notes: &mut Notes,
+    start: usize,
+) {
+    let (table, mut local) = (intervals.0.as_ptr(), *ranges);
+    for row in (0..indexes.len()).step_by(lanes) {
+        for (group, ranges) in vectors::<V>(&mut local, lanes).as_chunks_mut::<UNROLLED>().0.iter_mut().enumerate() {
+            unrolled!(|number| {
+                let at = row + (group * UNROLLED + number) * V::WIDTH;
+                // SAFETY: `at` starts a vector within the indexes, of which the contract says the rest.
+                unsafe {
+                    let entry = V::look_up(table, indexes.as_ptr().add(at));
+                    notes.narrow(start + at, &mut ranges[number], entry.shr(16), entry.and(V::splat(0xffff)));
                 }
-                let entry = index.gather(intervals.0.as_ptr());
-                notes.narrow(at, range, entry.shr(16), entry.and(V::splat(0xffff)));
-            }
+            });
         }
     }
+    *ranges = local;
 }
 
 #[inline(always)]
@@ -140,18 +197,23 @@ pub(super) unsafe fn backward<V: Vector>(lanes: usize, codes: &mut Row, notes: N
     let (terms, flags, mut local) = (notes.terms.as_mut_ptr(), notes.flags.as_ptr(), *codes);
     let mut end = terms.wrapping_add(len).cast::<u16>();
     for row in (0..len / lanes).rev() {
-        for (number, code) in vectors::<V>(&mut local, lanes).iter_mut().enumerate().rev() {
-            let at = row * lanes + number * V::WIDTH;
-            // SAFETY: `at` starts a vector within the notes. Reading it frees twice the room that its words can take,
-            // so `end` never overtakes the terms still to be read.
-            unsafe {
-                let term = terms.add(at).cast::<V>().read_unaligned();
-                let mut bits = [0; 4];
-                flags.add(at / 8).copy_to_nonoverlapping(bits.as_mut_ptr(), V::WIDTH / 8);
-                let bits = u32::from_le_bytes(bits);
-                *code = code.spill_words(end, bits).add(term);
-                end = end.sub(bits.count_ones() as usize);
-            }
+        let (terms, flags) = (terms.wrapping_add(row * lanes), flags.wrapping_add(row * lanes / 8));
+        let groups = vectors::<V>(&mut local, lanes).as_chunks_mut::<UNROLLED>().0;
+        for (group, codes) in groups.iter_mut().enumerate().rev() {
+            unrolled!(|from_end| {
+                let number = UNROLLED - 1 - from_end;
+                let vector = group * UNROLLED + number;
+                // SAFETY: the vector lies within the notes. Reading it frees twice the room that its words can take,
+                // so `end` never overtakes the terms still to be read.
+                unsafe {
+                    let term = terms.cast::<V>().add(vector).read_unaligned();
+                    let mut bits = [0; 4];
+                    flags.add(vector * (V::WIDTH / 8)).copy_to_nonoverlapping(bits.as_mut_ptr(), V::WIDTH / 8);
+                    let bits = u32::from_le_bytes(bits);
+                    codes[number] = codes[number].spill_words(end, bits).add(term);
+                    end = end.sub(bits.count_ones() as usize);
+                }
+            });
         }
     }
     *codes = local;
@@ -170,10 +232,7 @@ pub(super) unsafe fn decode<V: Vector>(
     let (choices, first) = (slots.model.choices, part.start);
     let entries = slots.entries().as_ptr();
     let out = out[..part.end].as_mut_ptr();
-    let contexts = contexts.map(|contexts| match contexts {
-        Contexts::These(bytes) => bytes[..part.len()].as_ptr(),
-        Contexts::Own(from) => out.cast_const().wrapping_add(from.min(first)),
-    });
+    let contexts = contexts.map(|contexts| contexts.start(out, &part));
     let mut found = Row([0; MAX_LANES]);
     cursor.for_each_row::<V>(
         lanes,
@@ -192,8 +251,8 @@ pub(super) unsafe fn decode<V: Vector>(
                 }
                 found[number] = slot;
             }
-            for entry in found.iter_mut() {
-                *entry = entry.gather(entries);
+            for entry in found.iter_mut().map(std::ptr::from_mut) {
+                look_up_slots(entries, entry, entry);
             }
             for (number, entry) in found.iter().enumerate() {
                 entry.store_low_bytes(out.add(row + number * V::WIDTH));
@@ -231,44 +290,3 @@ pub(super) const fn word_shuffles<const SPREAD: bool>() -> [[u8; 16]; 256] {
     }
     shuffles
 }
-
-/// Defines the three kernels for `$vector` as they are dispatched, compiled with `$features`.
-macro_rules! kernels {
-    ($vector:ty, $features:literal) => {
-        use super::lookup::{Contexts, Intervals, LazySlots};
-        use super::{Cursor, Notes, Row};
-
-        #[target_feature(enable = $features)]
-        pub(super) fn forward(
-            lanes: usize,
-            ranges: &mut Row,
-            intervals: &Intervals,
-            symbols: &[u8],
-            contexts: Option<&[u8]>,
-            notes: Notes,
-        ) {
-            // SAFETY: this function has the instruction set.
-            unsafe { super::vector::forward::<$vector>(lanes, ranges, intervals, symbols, contexts, notes) }
-        }
-
-        #[target_feature(enable = $features)]
-        pub(super) fn backward(lanes: usize, codes: &mut Row, notes: Notes) -> usize {
-            // SAFETY: this function has the instruction set.
-            unsafe { super::vector::backward::<$vector>(lanes, codes, notes) }
-        }
-
-        #[target_feature(enable = $features)]
-        pub(super) fn decode(
-            lanes: usize,
-            cursor: &mut Cursor,
-            slots: &mut LazySlots,
-            out: &mut [u8],
-            part: std::ops::Range<usize>,
-            contexts: Option<Contexts>,
-        ) {
-            // SAFETY: this function has the instruction set.
-            unsafe { super::vector::decode::<$vector>(lanes, cursor, slots, out, part, contexts) }
-        }
-    };
-}
-pub(super) use kernels;

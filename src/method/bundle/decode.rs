@@ -3,7 +3,7 @@
 use super::{LANES_SHIFT, LAST_IN_LANES, Mode, stripes};
 use crate::backend::Backend;
 use crate::bits::{BitReader, Fields};
-use crate::coder::lanes::{Context, LaneDecoder, Model};
+use crate::coder::lanes::{Context, LaneDecoder, Model, Slots};
 use crate::error::{Error, Result};
 use crate::method::adaptive::decode_streams;
 use crate::model::table::Table;
@@ -11,16 +11,9 @@ use crate::model::window::Primer;
 
 #[derive(Default)]
 pub(crate) struct BundleDecoder {
-    coder: LaneDecoder,
+    slots: Slots,
     tables: Vec<Table>,
     dealt: Vec<u8>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Lanes {
-    NotBegun,
-    Open(usize),
-    Ended,
 }
 
 impl BundleDecoder {
@@ -31,7 +24,7 @@ impl BundleDecoder {
         fields: &mut Fields,
         streams: impl IntoIterator<Item = (&'a mut [u8], Primer)>,
     ) -> Result<()> {
-        let (mut lanes, mut before) = (Lanes::NotBegun, &[][..]);
+        let (mut coder, mut ended, mut before) = (None, false, &[][..]);
         for (out, primer) in streams {
             if !out.is_empty() {
                 let opening = fields.byte()?;
@@ -42,12 +35,20 @@ impl BundleDecoder {
                     Mode::Raw => out.copy_from_slice(fields.bytes(out.len())?),
                     Mode::Constant => out.fill(fields.byte()?),
                     Mode::Adaptive => decode_streams(backend, primer, [fields.sized()?], [out])?,
-                    _ => lanes = self.decode_run(backend, fields, opening, lanes, before, out)?,
+                    _ => {
+                        let coder = match (&mut coder, opening >> LANES_SHIFT) {
+                            (None, log @ 0..=7) => coder.insert(open_lanes(1 << log, fields)?),
+                            (Some(coder), 0) if !ended => coder,
+                            _ => return Err(invalid()),
+                        };
+                        self.decode_run(backend, fields, opening, coder, before, out)?;
+                        ended = opening & LAST_IN_LANES != 0;
+                    }
                 }
             }
             before = out;
         }
-        if matches!(lanes, Lanes::Open(_)) { Err(invalid()) } else { Ok(()) }
+        if coder.is_some() && !ended { Err(invalid()) } else { Ok(()) }
     }
 
     fn decode_run(
@@ -55,17 +56,15 @@ impl BundleDecoder {
         backend: Backend,
         fields: &mut Fields,
         opening: u8,
-        state: Lanes,
+        coder: &mut LaneDecoder,
         before: &[u8],
         out: &mut [u8],
-    ) -> Result<Lanes> {
-        let lanes = match (state, opening >> LANES_SHIFT) {
-            (Lanes::NotBegun, log @ 0..=7) => self.coder.begin(1 << log, fields.sized()?).map(|()| 1 << log)?,
-            (Lanes::Open(lanes), 0) => lanes,
-            _ => return Err(invalid()),
-        };
-        let mode = Mode::from_byte(opening)?;
-        let choices = self.read_tables(mode, fields)?;
+    ) -> Result<()> {
+        let (mode, lanes) = (Mode::from_byte(opening)?, coder.lanes());
+        let choices = backend.run(
+            #[inline(always)]
+            || self.read_tables(mode, fields),
+        )?;
         let (context, rows) = match mode {
             Mode::Beside => (Context::Beside(before.get(..out.len()).ok_or_else(invalid)?), &mut *out),
             Mode::Previous => {
@@ -76,16 +75,17 @@ impl BundleDecoder {
         };
         let last = opening & LAST_IN_LANES != 0;
         let (coded, riders) = rows.split_at_mut(rows.len().saturating_sub(if last { 2 * lanes } else { 0 }));
-        self.coder.decode(backend, &Model { tables: &self.tables, choices, context }, coded)?;
+        coder.decode(backend, &Model { tables: &self.tables, choices, context }, &mut self.slots, coded)?;
         if last {
-            self.coder.finish(riders)?;
+            coder.finish(riders)?;
         }
         if mode == Mode::Previous {
             stripes::collect(backend, lanes, &self.dealt[..out.len()], out);
         }
-        Ok(if last { Lanes::Ended } else { Lanes::Open(lanes) })
+        Ok(())
     }
 
+    #[inline(always)]
     fn read_tables(&mut self, mode: Mode, fields: &mut Fields) -> Result<[u8; 16]> {
         let (mut bits, mut choices) = (BitReader::new(fields.0), [0; 16]);
         if mode != Mode::Table {
@@ -98,6 +98,14 @@ impl BundleDecoder {
         fields.0 = bits.finish()?;
         Ok(choices)
     }
+}
+
+/// Takes the lane coder's stream off `fields`.
+fn open_lanes<'a>(lanes: usize, fields: &mut Fields<'a>) -> Result<LaneDecoder<'a>> {
+    let len = fields.count(usize::MAX)?;
+    let with_following = fields.0;
+    fields.bytes(len)?;
+    LaneDecoder::new(lanes, with_following, len)
 }
 
 fn invalid() -> Error {

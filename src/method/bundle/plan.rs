@@ -8,7 +8,7 @@ use crate::model::survey::survey;
 use crate::model::table::Table;
 
 const BYTE: u64 = 8 * BIT;
-/// From this length, a sample spots noise before it is all counted.
+/// From this length, a sample spots noise before it is all counted in its contexts.
 const SAMPLE_FROM: usize = 60_000;
 const CONTEXTS_FROM: usize = 1024;
 /// The time that a decoder spends on one more table, in bytes that it must save.
@@ -57,7 +57,8 @@ impl Plan {
             return Self::new(Mode::Constant, BYTE, Vec::new());
         }
         let raw = Self::new(Mode::Raw, len as u64 * BYTE, Vec::new());
-        if len >= SAMPLE_FROM && sampled_size(symbols) > len - len / 100 {
+        let tries_contexts = stream.try_beside || stream.try_previous;
+        if tries_contexts && len >= SAMPLE_FROM && sampled_size(symbols) > len - len / 100 {
             return raw;
         }
         let mut candidates = Vec::new();
