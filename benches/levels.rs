@@ -35,7 +35,7 @@ fn kinds(criterion: &mut Criterion) {
     // Each match can be outrun by one that is a little longer.
     let stairs = (1..).flat_map(|run| std::iter::repeat_n(b'a', 3000 - run % 3000).chain([b'b']));
     kinds.push(("stairs", stairs.take(LEN).collect()));
-    for level in 1..=9 {
+    for level in 0..=9 {
         let mut group = common::group(criterion, &format!("kinds/{level}"), LEN);
         for (name, data) in &kinds {
             common::round_trip(&mut group, name, data, &Options::new().level(level).threads(1));

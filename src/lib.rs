@@ -24,6 +24,7 @@ mod coder;
 pub mod coding;
 mod container;
 mod error;
+mod mask;
 mod method;
 mod model;
 mod pipeline;

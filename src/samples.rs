@@ -38,6 +38,25 @@ pub fn numbers(len: usize, seed: u64) -> Vec<u8> {
     readings.flatten().take(len).collect()
 }
 
+/// Independent floats of 2, 4 or 8 bytes, in a bell curve about zero, as a model's weights are.
+pub fn floats(len: usize, width: usize, seed: u64) -> Vec<u8> {
+    let (mut rng, mut bytes) = (Rng::with_seed(seed), Vec::new());
+    while bytes.len() < len {
+        let value = (0..4).map(|_| rng.f64() - 0.5).sum::<f64>() / 3.0;
+        let single = (value as f32).to_bits();
+        match width {
+            2 => {
+                let magnitude = (single >> 13 & 0x3ffff).saturating_sub((127 - 15) << 10);
+                bytes.extend(((single >> 31 << 15 | magnitude) as u16).to_le_bytes());
+            }
+            4 => bytes.extend(single.to_le_bytes()),
+            _ => bytes.extend(value.to_le_bytes()),
+        }
+    }
+    bytes.truncate(len);
+    bytes
+}
+
 pub fn periodic(len: usize, period: usize) -> Vec<u8> {
     random(period, period as u64).into_iter().cycle().take(len).collect()
 }

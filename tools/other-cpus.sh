@@ -13,7 +13,7 @@ readonly ARM_QEMU=(qemu-aarch64 -L /usr/aarch64-linux-gnu)
 readonly X86_QEMU=(qemu-x86_64 -cpu Nehalem)
 readonly BUILD=${CARGO_TARGET_DIR:-$PWD/target}
 readonly CACHE=$BUILD/other-cpus
-readonly SETTINGS=(-1 -2 -3 -4 -5 -6 -7 -8 -9 --method={static,adaptive,lz,bwt} --format=cacm87)
+readonly SETTINGS=(-0 -1 -2 -3 -4 -5 -6 -7 -8 -9 --method={static,adaptive,lz,bwt} --format=cacm87)
 
 install_missing() {
     local package missing=()

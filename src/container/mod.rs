@@ -12,10 +12,29 @@ pub(crate) use stream_header::{MAGIC, STREAM_HEADER_LEN, parse_stream_header, st
 
 use crate::bits::Fields;
 use crate::error::{Error, Result};
+use std::hash::Hasher as _;
+use twox_hash::xxhash3_64::{DEFAULT_SECRET_LENGTH, RawHasher, SecretBuffer};
 
 /// XXH3, 64 bits.
 pub(crate) fn hash(bytes: &[u8]) -> u64 {
     twox_hash::XxHash3_64::oneshot(bytes)
+}
+
+/// Works out [`hash`] a stretch at a time.
+pub(crate) struct Hasher(RawHasher<&'static [u8; DEFAULT_SECRET_LENGTH]>);
+
+impl Hasher {
+    pub(crate) fn new() -> Self {
+        Self(RawHasher::new(SecretBuffer::default()))
+    }
+
+    pub(crate) fn add(&mut self, bytes: &[u8]) {
+        self.0.write(bytes);
+    }
+
+    pub(crate) fn finish(&self) -> u64 {
+        self.0.finish()
+    }
 }
 
 /// The low half of the hash.

@@ -1,7 +1,7 @@
 //! Keeps levels 7 to 9 from losing to the LZ levels.
 //!
 //! Sorting loses on short blocks, on counters, on noise, and on keys that each recur a few times. The best LZ level
-//! takes a third of the sort's time, so it runs only where one of two samples gives it a chance.
+//! takes a third of the sort's time, so it runs only on tables, and where one of two samples gives it a chance.
 
 use super::filter::{self, Filter, Purpose};
 use super::{BlockEncoder, Coding, Method, Recipe};
@@ -27,7 +27,7 @@ impl BlockEncoder {
         let by_windows = if block.len() > SHORT_BLOCK { self.size_by_windows(lz, block)? } else { 0 };
         // A large payload or a filtered copy would not fit in the memory promised beside the suffix array of a whole
         // block. Level 8 sorts less at a time, and on such data loses little by it.
-        let bulky = by_windows > block.len() / 2 || filter::choose(block, Purpose::Bwt) != Filter::None;
+        let bulky = by_windows > block.len() / 2 || filter::choose(block, Purpose::Bwt).filter != Filter::None;
         let level = if bulky { recipe.level.min(8) } else { recipe.level };
         let sorted = self.encode_by_method(Recipe { level, ..recipe }, block, out)?;
         self.filtered = Buffer::default();
@@ -35,7 +35,9 @@ impl BlockEncoder {
 
         let to_beat = size(sorted, block, out);
         let near = |estimate: usize| estimate <= to_beat + to_beat / 16;
-        if !near(by_windows) && !near(size_by_long_matches(block)?) {
+        // Windows are too short to show what LZ makes of a table's planes, or of its recurring values.
+        let is_table = || filter::choose(block, lz.purpose()).filter.width().is_some();
+        if !near(by_windows) && !is_table() && !near(size_by_long_matches(block)?) {
             return Ok(sorted);
         }
         if to_beat > block.len() / 4 {

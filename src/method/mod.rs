@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::platform::Buffer;
 use bundle::{BundleDecoder, BundleEncoder};
 use bwt::{BwtDecoder, BwtEncoder};
-use filter::{Filter, Purpose};
+use filter::{Choice, Filter};
 use lz::{LzDecoder, LzEncoder};
 use recipe::Id;
 
@@ -38,13 +38,26 @@ impl BlockEncoder {
             out.push(block[0]);
             return Ok(Coding::new(Id::Constant, 0));
         }
+        let Choice { filter, in_doubt } = filter::choose(block, recipe.purpose());
+        let coding = self.encode_filtered(recipe, filter, block, out)?;
+        if !in_doubt {
+            return Ok(coding);
+        }
+        // The second payload takes the filtered copy's place in the memory promised.
+        self.filtered = Buffer::default();
+        let mut plain = Vec::new();
+        let plain_coding = self.encode_filtered(recipe, Filter::None, block, &mut plain)?;
+        if plain.len() > out.len() {
+            return Ok(coding);
+        }
+        *out = plain;
+        Ok(plain_coding)
+    }
+
+    /// Codes `block` into `out`, which must be empty.
+    fn encode_filtered(&mut self, recipe: Recipe, filter: Filter, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
         let Recipe { method, level, backend, .. } = recipe;
-        let purpose = match method {
-            Method::Static | Method::Adaptive => Purpose::Order0,
-            Method::Lz => Purpose::Lz,
-            Method::Bwt => Purpose::Bwt,
-        };
-        let (filter, mut block) = (filter::choose(block, purpose), block);
+        let mut block = block;
         if filter != Filter::None {
             self.filtered.reset(block.len())?;
             filter.apply(backend, block, &mut self.filtered);
@@ -72,28 +85,57 @@ impl BlockEncoder {
     }
 }
 
+/// Is shown a block's bytes in order, each stretch as soon as it is final, and so while it is still in cache.
+pub(crate) type Observer<'a> = &'a mut dyn FnMut(&[u8]);
+
+/// About how many bytes are decoded between calls to an observer: few enough for the second-level cache.
+const OBSERVED_STRETCH: usize = 32 << 10;
+
 /// One thread's scratch for decoding.
 #[derive(Default)]
 pub(crate) struct BlockDecoder {
-    filtered: Buffer,
+    planes: Buffer,
+    methods: MethodDecoders,
+}
+
+#[derive(Default)]
+struct MethodDecoders {
     bundles: BundleDecoder,
     lz: LzDecoder,
     bwt: BwtDecoder,
 }
 
 impl BlockDecoder {
-    /// Fills exactly `out`. Safe on any payload.
-    pub(crate) fn decode(&mut self, backend: Backend, coding: Coding, payload: &[u8], out: &mut [u8]) -> Result<()> {
+    /// Fills exactly `out`, and on success has shown all of it to `observe`. Safe on any payload.
+    pub(crate) fn decode(
+        &mut self,
+        backend: Backend,
+        coding: Coding,
+        payload: &[u8],
+        out: &mut [u8],
+        observe: Observer,
+    ) -> Result<()> {
         let (id, filter) = (coding.id()?, coding.filter()?);
+        if filter == Filter::None {
+            return self.methods.decode(backend, id, payload, out, observe);
+        }
+        let decode = |filtered: &mut [u8]| self.methods.decode(backend, id, payload, filtered, &mut |_| {});
+        filter.undo(backend, decode, out, &mut self.planes, observe)
+    }
+}
+
+impl MethodDecoders {
+    fn decode(&mut self, backend: Backend, id: Id, payload: &[u8], out: &mut [u8], observe: Observer) -> Result<()> {
         match (id, payload) {
+            (Id::Static, _) => return segments::decode(&mut self.bundles, backend, payload, out, observe),
+            (Id::Lz, _) => return self.lz.decode(&mut self.bundles, backend, payload, out, observe),
             (Id::Stored, _) if payload.len() == out.len() => out.copy_from_slice(payload),
             (Id::Constant, &[byte]) => out.fill(byte),
             (Id::Stored | Id::Constant, _) => return Err(Error::corrupt("the payload is not of its method's length")),
-            (Id::Static, _) => segments::decode(&mut self.bundles, backend, payload, out)?,
             (Id::Adaptive, _) => adaptive::decode(backend, payload, out)?,
-            (Id::Lz, _) => self.lz.decode(&mut self.bundles, backend, payload, out)?,
             (Id::Bwt, _) => self.bwt.decode(backend, payload, out)?,
         }
-        filter.undo(backend, out, &mut self.filtered)
+        observe(out);
+        Ok(())
     }
 }

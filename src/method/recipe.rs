@@ -1,6 +1,6 @@
 //! The methods: what callers ask for, and what a block's header records.
 
-use super::filter::Filter;
+use super::filter::{Filter, Purpose};
 use super::{bwt, lz};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
@@ -17,7 +17,7 @@ pub enum Method {
     Static,
     /// Byte frequencies, learnt as it goes in a Fenwick tree. The 1987 design, without its divisions and rescaling.
     Adaptive,
-    /// LZ77 matches: levels 1 to 6.
+    /// LZ77 matches: levels 0 to 6.
     Lz,
     /// The Burrows-Wheeler transform: levels 7 to 9. The smallest.
     Bwt,
@@ -70,6 +70,15 @@ impl Recipe {
             Method::Bwt => (level.max(7), bwt::block_size(level)),
         };
         Self { method, level, block_size, backend }
+    }
+
+    pub(super) fn purpose(self) -> Purpose {
+        match self.method {
+            Method::Static | Method::Adaptive => Purpose::Order0,
+            Method::Lz if self.level <= 3 => Purpose::Lz,
+            Method::Lz => Purpose::ThoroughLz,
+            Method::Bwt => Purpose::Bwt,
+        }
     }
 
     /// The encoder's working memory for a block of `size` bytes.

@@ -1,5 +1,6 @@
 //! `-m static`: the lane coder, with a table for each segment.
 
+use super::Observer;
 use super::bundle::{BundleDecoder, BundleEncoder, Stream};
 use crate::backend::Backend;
 use crate::bits::Fields;
@@ -25,8 +26,17 @@ pub(super) fn may_beat(block: &[u8], size: usize) -> bool {
     estimate + estimate / 100 < size.min(block.len())
 }
 
-pub(super) fn decode(bundles: &mut BundleDecoder, backend: Backend, payload: &[u8], out: &mut [u8]) -> Result<()> {
+pub(super) fn decode(
+    bundles: &mut BundleDecoder,
+    backend: Backend,
+    payload: &[u8],
+    out: &mut [u8],
+    observe: Observer,
+) -> Result<()> {
     let mut fields = Fields(payload);
-    out.chunks_mut(SEGMENT).try_for_each(|segment| bundles.decode(backend, &mut fields, [(segment, Primer::FLAT)]))?;
+    for segment in out.chunks_mut(SEGMENT) {
+        bundles.decode(backend, &mut fields, [(&mut *segment, Primer::FLAT)])?;
+        observe(segment);
+    }
     fields.finish()
 }

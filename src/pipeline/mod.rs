@@ -1,10 +1,12 @@
 //! Bounded, ordered, parallel work. It knows no codec.
 
+mod ahead;
 mod ordered;
 mod plan;
 mod read_ahead;
 mod shelf;
 
+pub(crate) use ahead::{Helpers, Started};
 pub(crate) use ordered::{Ordered, for_each_ordered};
 pub(crate) use plan::{Cost, Resources, Width};
 pub(crate) use read_ahead::read_ahead;

@@ -11,23 +11,23 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// Where one job's result will arrive.
-struct Ticket<T>(Receiver<Result<T>>);
+pub(super) struct Ticket<T>(Receiver<Result<T>>);
 
 impl<T> Ticket<T> {
     /// A ticket, and the task that fills it.
-    fn issue(job: impl FnOnce() -> Result<T>) -> (Self, impl FnOnce()) {
+    pub(super) fn issue(job: impl FnOnce() -> Result<T>) -> (Self, impl FnOnce()) {
         let (sender, receiver) = bounded(1);
         // A panic drops the sender, which `wait` reports. Nobody may be waiting any more, and that is fine.
         (Self(receiver), move || drop(catch_unwind(AssertUnwindSafe(move || sender.send(job())))))
     }
 
-    fn wait(self) -> Result<T> {
+    pub(super) fn wait(self) -> Result<T> {
         self.0.recv().unwrap_or_else(|_| Err(Error::new(ErrorKind::Internal, "a worker thread failed")))
     }
 }
 
 /// As many of `workers` threads as the system will give.
-fn start_pool(workers: usize) -> Option<ThreadPool> {
+pub(super) fn start_pool(workers: usize) -> Option<ThreadPool> {
     let counts = std::iter::successors(Some(workers), |count| Some(count / 2)).take_while(|&count| count > 0);
     let spawn = |worker: ThreadBuilder| {
         std::thread::Builder::new().spawn(|| worker.run()).map(|thread| move_off_this_core(&thread))
@@ -35,7 +35,7 @@ fn start_pool(workers: usize) -> Option<ThreadPool> {
     counts.into_iter().find_map(|count| ThreadPoolBuilder::new().num_threads(count).spawn_handler(spawn).build().ok())
 }
 
-type Task = Box<dyn FnOnce() + Send>;
+pub(super) type Task = Box<dyn FnOnce() + Send>;
 
 /// A queue of jobs that own their data. The threads start with the first job that wants them.
 ///
@@ -62,7 +62,7 @@ impl<T> Drop for Ordered<T> {
     }
 }
 
-fn lock<T>(waiting: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock<T>(waiting: &Mutex<T>) -> MutexGuard<'_, T> {
     waiting.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -16,6 +16,8 @@ const MAX_THREADS: usize = 1024;
 pub(crate) struct Resources {
     pub(crate) threads: usize,
     pub(crate) memory: Option<u64>,
+    /// Set in a share, whose owner runs other jobs on the other cores: all the work is done on the calling thread.
+    pub(crate) inline: bool,
 }
 
 /// The memory of one job, in bytes.
@@ -43,6 +45,11 @@ impl Width {
 pub(super) fn cores() -> usize {
     static CORES: OnceLock<usize> = OnceLock::new();
     *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
+}
+
+/// The address space that the process takes besides its jobs' memory.
+fn reserved(workers: usize) -> u64 {
+    PROCESS_RESERVE + (workers as u64 + 2) * THREAD_RESERVE
 }
 
 impl Resources {
@@ -73,11 +80,32 @@ impl Resources {
     /// The widest run of such jobs that fits.
     pub(crate) fn width(self, cost: Cost) -> Result<Width> {
         self.admit(cost)?;
-        Ok(self.width_within(cost, MemoryLimits::get()))
+        Ok(if self.inline { Width::INLINE } else { self.width_within(cost, MemoryLimits::get()) })
+    }
+
+    /// How many threads could run such jobs beside one coding thread for each that is allowed.
+    pub(crate) fn spare_threads(self, cost: Cost) -> usize {
+        let threads = self.thread_count();
+        let both = Self { threads: 2 * threads, ..self }.width(cost).map_or(0, |width| width.workers);
+        if threads == 1 { 0 } else { both.saturating_sub(threads) }
+    }
+
+    /// Into how many equal shares to divide these resources for jobs of about this cost, and one such share.
+    pub(crate) fn split(self, cost: Cost) -> (usize, Self) {
+        let limits = MemoryLimits::get();
+        let count = self.width(cost).map_or(1, |width| width.workers.max(1));
+        let mappable = limits.address_space.saturating_sub(reserved(count));
+        let memory = if count > 1 { Some(self.resident(limits).min(mappable) / count as u64) } else { self.memory };
+        (count, Self { threads: 1, memory, inline: true })
+    }
+
+    /// The memory that running jobs may take in all.
+    fn resident(self, limits: &MemoryLimits) -> u64 {
+        self.memory.unwrap_or(limits.resident / 2).min(limits.resident)
     }
 
     fn width_within(self, cost: Cost, limits: &MemoryLimits) -> Width {
-        let resident = self.memory.unwrap_or(limits.resident / 2).min(limits.resident);
+        let resident = self.resident(limits);
         let widths = (1..=self.thread_count()).rev().map(|workers| {
             // Spare jobs keep the workers busy while one is slow or being written. Large ones cost too much for that.
             let spare = if cost.buffers as u64 > 8 * MIB { 1 } else { 1 + workers.div_ceil(2) };
@@ -85,8 +113,7 @@ impl Resources {
         });
         let mut fitting = widths.filter(|&Width { workers, depth }| {
             let need = workers as u64 * cost.scratch as u64 + (depth as u64 + 1) * cost.buffers as u64;
-            let reserved = PROCESS_RESERVE + (workers as u64 + 2) * THREAD_RESERVE;
-            need <= resident && need + reserved <= limits.address_space
+            need <= resident && need + reserved(workers) <= limits.address_space
         });
         fitting.next().unwrap_or(Width::INLINE)
     }
@@ -102,7 +129,9 @@ mod tests {
     fn less_memory_means_fewer_threads() {
         let workers = |memory: Option<u64>, resident: u64, address_space: u64| {
             let limits = MemoryLimits { resident: resident * MIB, address_space: address_space * MIB };
-            Resources { threads: 64, memory: memory.map(|m| m * MIB) }.width_within(COST, &limits).workers
+            Resources { threads: 64, memory: memory.map(|m| m * MIB), inline: false }
+                .width_within(COST, &limits)
+                .workers
         };
         assert_eq!(workers(None, 1 << 20, 1 << 20), 64);
         assert_eq!(workers(Some(60), 1 << 20, 1 << 20), 2);
@@ -113,7 +142,7 @@ mod tests {
 
     #[test]
     fn a_job_that_cannot_fit_says_what_it_needs() {
-        let error = Resources { threads: 1, memory: Some(17 * MIB) }.width(COST).unwrap_err();
+        let error = Resources { threads: 1, memory: Some(17 * MIB), inline: false }.width(COST).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Limit);
         assert!(error.to_string().contains("needs 18 MiB"), "{error}");
     }

@@ -90,7 +90,7 @@ impl Archive {
     }
 
     pub(super) fn new(source: Arc<Source>, catalog: Catalog, options: &Options) -> Self {
-        let (options, unpacker) = (options.clone(), Unpacker::new(options.backend));
+        let (options, unpacker) = (options.clone(), options.unpacker());
         Self { shared: Arc::new(Shared { source, catalog, options, unpacker, recent: Mutex::default() }), position: 0 }
     }
 

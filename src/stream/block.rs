@@ -2,7 +2,7 @@
 
 use super::feed::Chunk;
 use crate::backend::Backend;
-use crate::container::{BlockFields, Kind, RecordHeader, check, hash};
+use crate::container::{BlockFields, Hasher, Kind, RecordHeader, check, hash};
 use crate::error::{Error, Result};
 use crate::method::{BlockDecoder, BlockEncoder, Coding, Recipe};
 use crate::pipeline::{Cost, Lent, Shelf};
@@ -11,6 +11,16 @@ use std::fmt;
 
 /// A buffer that is reused once dropped.
 pub(crate) type Bytes = Lent<Buffer>;
+
+/// Idle buffers and scratch. Clones share them.
+#[derive(Clone, Default)]
+pub(crate) struct Workspace {
+    originals: Shelf<Buffer>,
+    encoders: Shelf<BlockEncoder>,
+    written_payloads: Shelf<Vec<u8>>,
+    decoders: Shelf<BlockDecoder>,
+    read_payloads: Shelf<Buffer>,
+}
 
 /// What the workers of one compression share.
 #[derive(Clone)]
@@ -22,8 +32,8 @@ pub(crate) struct Packer {
 }
 
 impl Packer {
-    pub(crate) fn new(recipe: Recipe) -> Self {
-        Self { recipe, inputs: Shelf::default(), encoders: Shelf::default(), payloads: Shelf::default() }
+    pub(crate) fn new(recipe: Recipe, Workspace { originals, encoders, written_payloads, .. }: Workspace) -> Self {
+        Self { recipe, inputs: originals, encoders, payloads: written_payloads }
     }
 
     pub(crate) fn cost(&self, size: usize) -> Cost {
@@ -97,15 +107,16 @@ pub(crate) struct Unpacker {
 }
 
 impl Unpacker {
-    pub(crate) fn new(backend: Backend) -> Self {
-        Self { backend, decoders: Shelf::default(), payloads: Shelf::default(), outputs: Shelf::default() }
+    pub(crate) fn new(backend: Backend, Workspace { originals, decoders, read_payloads, .. }: Workspace) -> Self {
+        Self { backend, decoders, payloads: read_payloads, outputs: originals }
     }
 
     /// Fills `out`, which has the block's size. Its bytes are verified only if this succeeds.
     pub(crate) fn unpack_into(&self, block: &Block, payload: &[u8], out: &mut [u8]) -> Result<()> {
+        let (mut decoder, mut hasher) = (self.decoders.take(), Hasher::new());
         (block.header.verify_payload(check(payload)))
-            .and_then(|()| self.decoders.take().decode(self.backend, block.fields.coding, payload, out))
-            .and_then(|()| block.verify_original(hash(out)))
+            .and_then(|()| decoder.decode(self.backend, block.fields.coding, payload, out, &mut |it| hasher.add(it)))
+            .and_then(|()| block.verify_original(hasher.finish()))
             .map_err(|error| error.at(block.site))
     }
 

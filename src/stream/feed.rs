@@ -49,14 +49,20 @@ impl Chunk {
 pub(crate) struct ReaderFeed<R> {
     pub(super) reader: R,
     shelf: Shelf<Buffer>,
-    started: bool,
+    /// How much the first chunk reads before it takes a buffer of its full length. `None` once it has been read.
+    first_read: Option<usize>,
     /// A terminal gives more after an end of file, so the first one is remembered.
     ended: bool,
 }
 
 impl<R> ReaderFeed<R> {
     pub(crate) fn new(reader: R) -> Self {
-        Self { reader, shelf: Shelf::default(), started: false, ended: false }
+        Self::expecting(reader, FIRST_READ)
+    }
+
+    /// For a reader that is likely to end within `len` bytes.
+    pub(crate) fn expecting(reader: R, len: usize) -> Self {
+        Self { reader, shelf: Shelf::default(), first_read: Some(len), ended: false }
     }
 }
 
@@ -78,11 +84,10 @@ impl<R: Read> Feed for ReaderFeed<R> {
 
     fn chunk(&mut self, len: usize) -> Result<(Chunk, usize)> {
         let mut bytes = self.shelf.take();
-        let first = if self.started && !self.ended { len } else { len.min(FIRST_READ) };
-        self.started = true;
+        let first = if self.ended { 0 } else { self.first_read.take().map_or(len, |first| first.min(len)) };
         bytes.reset(first)?;
         let mut filled = self.fill(&mut bytes)?;
-        if filled == first && first < len {
+        if !self.ended && first < len {
             let head = bytes.to_vec();
             bytes.reset(len)?;
             bytes[..first].copy_from_slice(&head);

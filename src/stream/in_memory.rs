@@ -1,6 +1,6 @@
 //! One-shot functions on slices. The workers use the caller's memory directly.
 
-use super::block::{Block, Packer, Unpacker};
+use super::block::Block;
 use super::options::{Options, Totals};
 use super::scanner::{Event, Scanner};
 use super::writer::Framer;
@@ -19,7 +19,7 @@ pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {
 
 /// Compresses `data` into `output`.
 pub fn compress_into(data: &[u8], output: impl Write, options: &Options) -> Result<Totals> {
-    let packer = &Packer::new(options.recipe()?);
+    let packer = &options.packer()?;
     let blocks = data.chunks(packer.recipe.block_size);
     let width = width(options, blocks.len(), packer.cost(data.len().min(packer.recipe.block_size)))?;
     let mut framer = Framer::new(output, options, Content::File);
@@ -77,7 +77,7 @@ fn unpack(blocks: &[Coded], mut output: &mut [u8], options: &Options) -> Result<
     let mut width = width(options, blocks.len(), Cost { scratch, buffers: 0 })?;
     // Finished blocks hold no memory here, so no worker need wait for a slow one.
     width.depth *= 8;
-    let unpacker = &Unpacker::new(options.backend);
+    let unpacker = &options.unpacker();
     let jobs = blocks.iter().map(|(block, payload)| {
         let part;
         (part, output) = std::mem::take(&mut output).split_at_mut(block.fields.size as usize);

@@ -12,6 +12,8 @@ use std::sync::Arc;
 
 /// Smaller files are read to their end, whatever size they claim: those in `/proc` and `/sys` claim 0 or a page.
 const POSITIONAL_FROM: u64 = 256 << 10;
+/// Such files may give less than they have to a shorter read.
+const LEAST_READ: usize = 8 << 10;
 
 /// The input of [`compress_stream`](crate::compress_stream) and [`decompress_stream`](crate::decompress_stream).
 ///
@@ -73,7 +75,9 @@ impl Input {
         let size = before.len().saturating_sub(position);
         let watch = Some(Watch { file: file.try_clone().map_err(Error::read)?, before });
         let way = if size < POSITIONAL_FROM {
-            Way::Sequential(ReaderFeed::new(Box::new(file)))
+            // One read takes it all, and the byte to spare lets that show where it ends.
+            let room = (size as usize + 1).max(LEAST_READ);
+            Way::Sequential(ReaderFeed::expecting(Box::new(io::BufReader::with_capacity(room, file)), room))
         } else {
             Way::Positional(SourceFeed { source: Arc::new(Source::file(file, map)?), position: 0 })
         };

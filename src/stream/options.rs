@@ -1,9 +1,10 @@
 //! What callers choose, and what they are told.
 
+use super::block::{Packer, Unpacker, Workspace};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use crate::method::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method, Recipe};
-use crate::pipeline::Resources;
+use crate::pipeline::{Cost, Resources};
 use std::{fmt, sync::Arc};
 
 /// Settings for compressing and decompressing. They are checked when they are used.
@@ -24,6 +25,8 @@ pub struct Options {
     block_size: Option<usize>,
     pub(crate) resources: Resources,
     pub(crate) backend: Backend,
+    /// Only a share keeps its buffers between jobs.
+    workspace: Option<Workspace>,
     progress: Option<Arc<dyn Fn(Totals) + Send + Sync>>,
 }
 
@@ -33,7 +36,7 @@ impl Options {
         Self::default()
     }
 
-    /// From 1, the fastest, to 9, the smallest. Levels 1 to 6 use [`Method::Lz`], and 7 to 9 [`Method::Bwt`].
+    /// From 0, the fastest, to 9, the smallest. Levels 0 to 6 use [`Method::Lz`], and 7 to 9 [`Method::Bwt`].
     pub fn level(self, level: u8) -> Self {
         Self { level: Some(level), ..self }
     }
@@ -71,16 +74,48 @@ impl Options {
         Self { progress: Some(Arc::new(report)), ..self }
     }
 
+    /// Divides the threads and the memory allowed among jobs that run side by side, which suits many small inputs.
+    ///
+    /// There is at least one share, and at most one for each thread. A share does its work on the thread that calls
+    /// with it, and keeps its buffers from one job to the next, until it and its clones are dropped. A block that needs
+    /// more than a share's memory fails with [`ErrorKind::Limit`](crate::ErrorKind::Limit).
+    ///
+    /// ```
+    /// let (inputs, options) = ([&b"one"[..], b"two", b"three"], arcz::Options::new());
+    /// let shares = options.split();
+    /// std::thread::scope(|scope| {
+    ///     for (inputs, share) in inputs.chunks(inputs.len().div_ceil(shares.len())).zip(&shares) {
+    ///         scope.spawn(move || inputs.iter().map(|input| arcz::compress(input, share)).collect::<Vec<_>>());
+    ///     }
+    /// });
+    /// ```
+    #[must_use]
+    pub fn split(&self) -> Vec<Self> {
+        // Invalid options are refused when they are used, as always.
+        let cost =
+            self.packer().map_or(Cost { scratch: 0, buffers: 0 }, |packer| packer.cost(packer.recipe.block_size));
+        let (count, resources) = self.resources.split(cost);
+        (0..count).map(|_| Self { resources, workspace: Some(Workspace::default()), ..self.clone() }).collect()
+    }
+
+    pub(crate) fn packer(&self) -> Result<Packer> {
+        Ok(Packer::new(self.recipe()?, self.workspace.clone().unwrap_or_default()))
+    }
+
+    pub(crate) fn unpacker(&self) -> Unpacker {
+        Unpacker::new(self.backend, self.workspace.clone().unwrap_or_default())
+    }
+
     pub(crate) fn report(&self, totals: Totals) {
         if let Some(report) = &self.progress {
             report(totals);
         }
     }
 
-    pub(crate) fn recipe(&self) -> Result<Recipe> {
+    fn recipe(&self) -> Result<Recipe> {
         let level = self.level.unwrap_or(3);
-        if !(1..=9).contains(&level) {
-            return Err(Error::invalid(format!("the level must be from 1 to 9, not {level}")));
+        if level > 9 {
+            return Err(Error::invalid(format!("the level must be from 0 to 9, not {level}")));
         }
         let mut recipe = Recipe::new(self.method, level, self.backend);
         if let Some(size) = self.block_size {

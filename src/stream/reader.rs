@@ -79,7 +79,7 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
     }
 
     fn with_steps(steps: Steps<F>, options: &Options, interactive: bool) -> Self {
-        let (options, unpacker) = (options.clone(), Unpacker::new(options.backend));
+        let (options, unpacker) = (options.clone(), options.unpacker());
         let (queue, totals) = (Ordered::default(), Totals::default());
         Self {
             steps,

@@ -82,7 +82,7 @@ pub(crate) struct BlockWriter<W> {
 
 impl<W: Write> BlockWriter<W> {
     pub(crate) fn new(out: W, options: &Options, content: Content) -> Result<Self> {
-        let packer = Packer::new(options.recipe()?);
+        let packer = options.packer()?;
         Ok(Self { framer: Framer::new(out, options, content), packer, queue: Ordered::default(), width: None })
     }
 

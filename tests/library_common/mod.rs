@@ -16,7 +16,7 @@ pub const METHODS: [Method; 4] = [Method::Static, Method::Adaptive, Method::Lz, 
 /// The two methods without levels, and every level.
 pub fn settings() -> impl Iterator<Item = Options> {
     let plain = [Method::Static, Method::Adaptive].map(|method| Options::new().method(method));
-    plain.into_iter().chain((1..=9).map(|level| Options::new().level(level)))
+    plain.into_iter().chain((0..=9).map(|level| Options::new().level(level)))
 }
 
 pub fn small_blocks() -> Options {

@@ -1,7 +1,8 @@
 //! Picks a block's filter from a small sample. Text is dismissed at a glance; only tables reach a trial.
 
 use super::records::Width;
-use super::{Filter, Purpose, arm64, trial, x86};
+use super::trial::{self, LONG_PLANE, Trial};
+use super::{Filter, Purpose, arm64, phases, x86};
 
 const WINDOW: usize = x86::BATCH;
 const MOST_WINDOWS: usize = 48;
@@ -9,12 +10,37 @@ const MOST_WINDOWS: usize = 48;
 const GLANCE: usize = 128;
 const WIDEST: usize = 32;
 
+/// A sample shows neither distant repeats nor long contexts, and both favour the unfiltered bytes. So a filter has
+/// clearly won only below these shares of the sample's cost, in thousandths.
+const CLEAR_FOR_LZ: u64 = 850;
+const CLEAR_FOR_BWT: u64 = 800;
+/// Nor does it show how well tables follow a block whose parts differ.
+const CLEAR_FOR_ORDER0: u64 = 900;
+/// Where there are no repeats to hide, it need only be worth its time.
+const WORTHWHILE: u64 = 970;
+
+/// What to do with a block.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) struct Choice {
+    pub(crate) filter: Filter,
+    /// The sample cannot tell whether the filter helps, so the block is to be coded without it too.
+    pub(crate) in_doubt: bool,
+}
+
+impl Choice {
+    const NONE: Self = Self::sure(Filter::None);
+
+    const fn sure(filter: Filter) -> Self {
+        Self { filter, in_doubt: false }
+    }
+}
+
 /// The filter that is likely to make `block` smallest.
-pub(crate) fn choose(block: &[u8], purpose: Purpose) -> Filter {
+pub(crate) fn choose(block: &[u8], purpose: Purpose) -> Choice {
     let count = (block.len() / WINDOW).min(4 + block.len() / (16 * WINDOW)).min(MOST_WINDOWS);
     let binary = || window_starts(block.len(), count).filter(|&start| !is_text(&block[start..][..GLANCE]));
     if binary().count() * 16 <= count {
-        return Filter::None;
+        return Choice::NONE;
     }
     let windows = || binary().map(|start| (&block[start..][..WINDOW], start));
     if purpose != Purpose::Order0 {
@@ -24,16 +50,39 @@ pub(crate) fn choose(block: &[u8], purpose: Purpose) -> Filter {
             arm64::references(window, start, |displacement, target| on_arm64.note(displacement, target));
         }
         if on_x86.gain.max(on_arm64.gain) > 1 + count as i32 / 4 {
-            return if on_x86.gain >= on_arm64.gain { Filter::X86 } else { Filter::Arm64 };
+            return Choice::sure(if on_x86.gain >= on_arm64.gain { Filter::X86 } else { Filter::Arm64 });
         }
     }
     let mut votes = [0; WIDEST + 1];
     for width in windows().filter_map(|(window, _)| record_width(window)) {
         votes[width.bytes()] += 1;
     }
-    match Width::ALL.iter().rev().max_by_key(|width| votes[width.bytes()]) {
-        Some(&width) if votes[width.bytes()] * 4 > count => trial::best(block, width, purpose),
-        _ => Filter::None,
+    let voted = Width::ALL.iter().copied().rev().max_by_key(|width| votes[width.bytes()]);
+    let of_records = voted.filter(|width| votes[width.bytes()] * 4 > count);
+    let wants_planes = purpose != Purpose::Bwt && block.len() >= 2 * LONG_PLANE;
+    let of_values = wants_planes.then(|| phases::value_width(block)).flatten();
+    let widths = of_records.into_iter().chain(of_values.filter(|&width| Some(width) != of_records));
+    let best = widths.map(|width| trial::best(block, width, purpose)).min_by_key(|trial| trial.permille);
+    best.map_or(Choice::NONE, |trial| judge(&trial, of_values, purpose))
+}
+
+/// `of_values` is the width of the block's values, if their bytes differ by phase.
+fn judge(&Trial { filter, permille, recurs }: &Trial, of_values: Option<Width>, purpose: Purpose) -> Choice {
+    let hides_matches = recurs && filter.width().is_some_and(|width| width.bytes() >= 4);
+    match purpose {
+        Purpose::Bwt if permille < CLEAR_FOR_BWT => Choice::sure(filter),
+        Purpose::Bwt => Choice::NONE,
+        Purpose::Lz if permille < CLEAR_FOR_LZ => Choice::sure(filter),
+        // A thorough search finds values that recur far apart, which can beat even a clear win on the sample.
+        Purpose::ThoroughLz if permille < CLEAR_FOR_LZ => Choice { filter, in_doubt: hides_matches },
+        Purpose::Lz | Purpose::ThoroughLz if permille < WORTHWHILE => Choice { filter, in_doubt: recurs },
+        Purpose::Order0 if permille < if of_values.is_some() { WORTHWHILE } else { CLEAR_FOR_ORDER0 } => {
+            Choice::sure(filter)
+        }
+        // Values whose alignment changes within the block blur the sample's planes, but not the block's.
+        _ => of_values
+            .filter(|_| !recurs)
+            .map_or(Choice::NONE, |width| Choice { filter: Filter::Planes(width), in_doubt: true }),
     }
 }
 

@@ -2,12 +2,14 @@
 
 mod arm64;
 mod choice;
+mod phases;
 mod records;
 mod trial;
 mod x86;
 
-pub(crate) use choice::choose;
+pub(crate) use choice::{Choice, choose};
 
+use super::Observer;
 use crate::backend::Backend;
 use crate::error::Result;
 use crate::platform::Buffer;
@@ -33,6 +35,8 @@ pub(crate) enum Filter {
 pub(crate) enum Purpose {
     Order0,
     Lz,
+    /// LZ whose tables remember most of the block.
+    ThoroughLz,
     Bwt,
 }
 
@@ -66,10 +70,7 @@ impl Filter {
     pub(crate) fn apply(self, backend: Backend, block: &[u8], out: &mut [u8]) {
         match self {
             Self::None => out.copy_from_slice(block),
-            Self::X86 => {
-                out.copy_from_slice(block);
-                x86::convert::<true>(backend, out);
-            }
+            Self::X86 => x86::apply(backend, block, out),
             Self::Arm64 => {
                 out.copy_from_slice(block);
                 arm64::convert::<true>(backend, out);
@@ -79,23 +80,42 @@ impl Filter {
         }
     }
 
-    /// Restores a filtered block. Any bytes will do: every filter is a bijection.
-    pub(crate) fn undo(self, backend: Backend, block: &mut [u8], scratch: &mut Buffer) -> Result<()> {
+    /// Restores into `out` the filtered block that `decode` writes. Any bytes will do: every filter is a bijection.
+    pub(crate) fn undo(
+        self,
+        backend: Backend,
+        decode: impl FnOnce(&mut [u8]) -> Result<()>,
+        out: &mut [u8],
+        planes: &mut Buffer,
+        observe: Observer,
+    ) -> Result<()> {
+        if self.width().is_some() {
+            planes.reset(out.len())?;
+            decode(planes)?;
+        } else {
+            decode(out)?;
+        }
         match self {
             Self::None => {}
-            Self::X86 => x86::convert::<false>(backend, block),
-            Self::Arm64 => arm64::convert::<false>(backend, block),
-            Self::Planes(width) => records::join::<false>(backend, width, copy_of(block, scratch)?, block),
-            Self::DeltaPlanes(width) => records::join::<true>(backend, width, copy_of(block, scratch)?, block),
+            Self::X86 => {
+                x86::undo(backend, out, observe);
+                return Ok(());
+            }
+            Self::Arm64 => arm64::convert::<false>(backend, out),
+            Self::Planes(width) => records::join::<false>(backend, width, planes, out),
+            Self::DeltaPlanes(width) => records::join::<true>(backend, width, planes, out),
         }
+        observe(out);
         Ok(())
     }
-}
 
-fn copy_of<'a>(block: &[u8], scratch: &'a mut Buffer) -> Result<&'a [u8]> {
-    scratch.reset(block.len())?;
-    scratch.copy_from_slice(block);
-    Ok(scratch)
+    /// The records' width, if it is a filter for records.
+    pub(crate) fn width(self) -> Option<Width> {
+        match self {
+            Self::Planes(width) | Self::DeltaPlanes(width) => Some(width),
+            _ => None,
+        }
+    }
 }
 
 impl fmt::Display for Filter {

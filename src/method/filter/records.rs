@@ -71,7 +71,8 @@ fn split_as<const W: usize, const DELTA: bool>(block: &[u8], out: &mut [u8]) {
 
 #[inline(always)]
 fn join_as<const W: usize, const DELTA: bool>(planes: &[u8], block: &mut [u8]) {
-    let records = block.as_chunks_mut::<W>().0;
+    let (records, tail) = block.as_chunks_mut::<W>();
+    tail.copy_from_slice(&planes[records.len() * W..]);
     let (count, mut previous) = (records.len(), [0; W]);
     for (number, batch) in records.chunks_mut(BATCH).enumerate() {
         let planes = &planes[number * BATCH..];

@@ -1,6 +1,8 @@
 use super::*;
+use crate::error::Error;
 use crate::samples;
 use fastrand::Rng;
+use std::io::Write;
 
 fn filters() -> impl Iterator<Item = Filter> {
     (0..=255).filter_map(Filter::from_id)
@@ -39,7 +41,7 @@ fn ids_come_back() {
 #[test]
 fn every_filter_is_undone_on_every_back_end() {
     let mut scratch = Buffer::default();
-    for len in (0..200).chain([511, 512, 513, 1025, 16_383, 16_384, 40_001]) {
+    for len in (0..200).chain([511, 512, 513, 1025, 16_383, 16_384, 32_770, 40_001]) {
         for block in [opcodes(len), samples::random(len, 1)] {
             for filter in filters() {
                 let expected = applied(filter, &block);
@@ -47,8 +49,11 @@ fn every_filter_is_undone_on_every_back_end() {
                     let mut out = vec![7; len];
                     filter.apply(backend, &block, &mut out);
                     assert!(out == expected, "{filter} differs on {backend} at {len} bytes");
-                    filter.undo(backend, &mut out, &mut scratch).unwrap();
-                    assert!(out == block, "{filter} is not undone on {backend} at {len} bytes");
+                    out.fill(7);
+                    let (decode, mut seen) =
+                        (|mut out: &mut [u8]| out.write_all(&expected).map_err(Error::write), Vec::<u8>::new());
+                    filter.undo(backend, decode, &mut out, &mut scratch, &mut |bytes| seen.extend(bytes)).unwrap();
+                    assert!(out == block && seen == block, "{filter} is not undone on {backend} at {len} bytes");
                 }
             }
         }
@@ -57,7 +62,7 @@ fn every_filter_is_undone_on_every_back_end() {
 
 #[test]
 fn the_x86_filter_follows_its_specification() {
-    for len in (0..300).chain([10_000]) {
+    for len in (0..300).chain([10_000, 32_767, 32_769, 32_772, 200_000]) {
         let (block, mut at) = (opcodes(len), 0);
         let mut expected = block.clone();
         while at < len {
@@ -96,9 +101,9 @@ fn code_and_numbers_are_recognised() {
         let x86 = program(len, |distance| [&[0xe8], &distance.to_le_bytes()[..]].concat());
         let arm64 = program(len, |distance| (0x9400_0000 | (distance >> 2) as u32 & 0x03ff_ffff).to_le_bytes().into());
         for purpose in [Purpose::Lz, Purpose::Bwt] {
-            assert_eq!(choose(&x86, purpose), Filter::X86);
-            assert_eq!(choose(&arm64, purpose), Filter::Arm64);
-            assert_eq!(choose(&samples::numbers(len, 1), purpose).to_string(), "delta4");
+            assert_eq!(choose(&x86, purpose).filter, Filter::X86);
+            assert_eq!(choose(&arm64, purpose).filter, Filter::Arm64);
+            assert_eq!(choose(&samples::numbers(len, 1), purpose).filter.to_string(), "delta4");
         }
     }
 }
@@ -107,8 +112,8 @@ fn code_and_numbers_are_recognised() {
 fn other_data_is_left_alone() {
     for len in [0, 1, 1023, 1024, 1025, 2048, 5000, 300_000] {
         for (name, block) in samples::all(len).into_iter().filter(|(name, _)| !["numbers", "mixed"].contains(name)) {
-            for purpose in [Purpose::Order0, Purpose::Lz, Purpose::Bwt] {
-                assert_eq!(choose(&block, purpose), Filter::None, "{name}, {len} bytes, {purpose:?}");
+            for purpose in [Purpose::Order0, Purpose::Lz, Purpose::ThoroughLz, Purpose::Bwt] {
+                assert_eq!(choose(&block, purpose).filter, Filter::None, "{name}, {len} bytes, {purpose:?}");
             }
         }
     }

@@ -10,30 +10,49 @@ const MOST_SAMPLE: usize = 24 * 1024;
 const PIECES: usize = 8;
 const HASH_BITS: u32 = 12;
 
-/// The record filter that clearly beats no filter, if one does.
-pub(super) fn best(block: &[u8], width: Width, purpose: Purpose) -> Filter {
+/// A coder's statistics follow the planes only where each has this many bytes.
+pub(super) const LONG_PLANE: usize = 16 * 1024;
+
+/// What a sample says of a record filter.
+pub(super) struct Trial {
+    pub(super) filter: Filter,
+    /// The filtered sample's cost, in thousandths of its cost without a filter.
+    pub(super) permille: u64,
+    /// Whether values recur in the sample. If so, many more may in the whole block, and a filter would hide those.
+    pub(super) recurs: bool,
+}
+
+/// The best of the filters for records of this width.
+pub(super) fn best(block: &[u8], width: Width, purpose: Purpose) -> Trial {
     let sample = sample(block, width.bytes());
-    let plain = cost(&sample, 1, purpose);
-    // The sample shows neither distant repeats nor long contexts, and both favour the unfiltered bytes.
-    let percent = match purpose {
-        Purpose::Order0 => 90,
-        Purpose::Lz => 85,
-        Purpose::Bwt => 80,
-    };
-    let mut best = (Filter::None, plain * percent / 100);
-    // A coder's statistics follow the planes only where these are long.
-    let planes = if block.len() / width.bytes() >= 16 * 1024 { width.bytes() } else { 1 };
+    let planes = if block.len() / width.bytes() >= LONG_PLANE { width.bytes() } else { 1 };
     let mut filtered = vec![0; sample.len()];
-    let candidates = [Filter::Planes(width), Filter::DeltaPlanes(width)];
-    // Sorting finds the columns by itself, so it gains only from differences.
-    for &filter in &candidates[usize::from(width.bytes() == 1 || purpose == Purpose::Bwt)..] {
+    let mut try_filter = |filter: Filter| {
         filter.apply(Backend::PORTABLE, &sample, &mut filtered);
-        let cost = cost(&filtered, planes, purpose);
-        if cost < best.1 {
-            best = (filter, cost);
-        }
+        (cost(&filtered, planes, purpose), filter)
+    };
+    let mut best = try_filter(Filter::DeltaPlanes(width));
+    // Sorting finds the columns by itself, so it gains only from differences.
+    if width.bytes() > 1 && purpose != Purpose::Bwt {
+        best = std::cmp::min_by_key(try_filter(Filter::Planes(width)), best, |&(cost, _)| cost);
     }
-    best.0
+    let permille = 1000 * best.0 / cost(&sample, 1, purpose).max(1);
+    Trial { filter: best.1, permille, recurs: recurs(&sample) }
+}
+
+/// Whether a few strings that are long enough to be matched occur twice. In 3,000 doubles, that happens even when they
+/// are drawn from a million values.
+fn recurs(bytes: &[u8]) -> bool {
+    const MATCH: usize = 5;
+    const FEW: usize = 8;
+    let mut latest = [0u16; 4 << HASH_BITS];
+    let repeated = bytes.array_windows::<MATCH>().enumerate().filter(|&(at, string)| {
+        let word = string.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        let slot = word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - latest.len().ilog2());
+        let from = usize::from(std::mem::replace(&mut latest[slot as usize], at as u16));
+        bytes[from..].starts_with(string) && from < at
+    });
+    repeated.take(FEW).count() == FEW
 }
 
 /// Whole records from several parts of the block.

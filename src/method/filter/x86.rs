@@ -4,38 +4,67 @@
 
 use crate::backend::Backend;
 use crate::bits::padded;
+use crate::mask::mask_of;
+use crate::method::{OBSERVED_STRETCH, Observer};
 use std::hint::select_unpredictable;
 
 const CALL: u8 = 0xe8;
 /// A displacement that needs more bits than these is taken for data.
 const REACH_BITS: u32 = 28;
+/// An opcode, a mode byte and an operand.
+const LONGEST: usize = 6;
 const CHUNK: usize = 64;
 pub(super) const BATCH: usize = 1024;
 const GROUP: usize = 6;
 
-/// Turns displacements into targets, or back.
-pub(super) fn convert<const FORWARD: bool>(backend: Backend, block: &mut [u8]) {
+/// Fills `out` with `block`, its displacements turned into targets.
+pub(super) fn apply(backend: Backend, block: &[u8], out: &mut [u8]) {
+    let (mut copied, mut resume) = (0, 0);
+    for start in (0..block.len()).step_by(OBSERVED_STRETCH) {
+        // Each stretch is converted while the copy has it in cache.
+        let end = block.len().min(start + OBSERVED_STRETCH + LONGEST);
+        out[copied..end].copy_from_slice(&block[copied..end]);
+        copied = end;
+        resume = convert::<true>(backend, &mut out[..end], start, resume);
+    }
+}
+
+/// Turns targets back into displacements.
+pub(super) fn undo(backend: Backend, block: &mut [u8], observe: Observer) {
+    let mut resume = 0;
+    for start in (0..block.len()).step_by(OBSERVED_STRETCH) {
+        resume = convert::<false>(backend, block, start, resume);
+        observe(&block[start..block.len().min(start + OBSERVED_STRETCH)]);
+    }
+}
+
+/// Converts the operands whose opcodes lie in the stretch at `start`, and not before `resume`, where the last operand
+/// ended. Returns where the last one ends now.
+fn convert<const FORWARD: bool>(backend: Backend, block: &mut [u8], start: usize, mut resume: u32) -> u32 {
+    const _: () = assert!(OBSERVED_STRETCH.is_multiple_of(BATCH));
     backend.run(
         #[inline(always)]
-        || {
-            let (mut found, mut resume) = ([0; _], 0);
-            for start in (0..block.len()).step_by(BATCH) {
+        move || {
+            let mut found = [0; _];
+            for start in (start..block.len().min(start + OBSERVED_STRETCH)).step_by(BATCH) {
                 for &at in find_opcodes(block, start, &mut found) {
-                    // No opcode counts inside an operand, so the same ones count before and after conversion.
-                    if at < resume {
-                        continue;
-                    }
                     let operand_at = operand_after(block, at);
-                    let Some(operand) = block[operand_at as usize..].first_chunk_mut() else { return };
+                    // No opcode counts inside an operand, so the same ones count before and after conversion.
+                    let counts = at >= resume;
+                    let Some(operand) = block.get_mut(operand_at as usize..).and_then(<[u8]>::first_chunk_mut) else {
+                        resume = if counts { u32::MAX } else { resume };
+                        continue;
+                    };
                     let value = i32::from_le_bytes(*operand);
                     let moved =
                         wrap(value.wrapping_add(if FORWARD { operand_at as i32 } else { -(operand_at as i32) }));
-                    *operand = select_unpredictable(wrap(value) == value, moved, value).to_le_bytes();
-                    resume = operand_at + 4;
+                    *operand = select_unpredictable(counts & (wrap(value) == value), moved, value).to_le_bytes();
+                    resume = select_unpredictable(counts, operand_at + 4, resume);
                 }
             }
+            resume
         },
-    );
+    )
 }
 
 /// Calls `found` with the displacement and the target of each convertible operand in a window of one batch.
@@ -89,26 +118,13 @@ fn find_opcodes<'a>(bytes: &[u8], start: usize, found: &'a mut [u32; BATCH + GRO
 /// A bit for each `CALL`, and each `MOV`, `LEA`, indirect `CALL` or indirect `JMP` with a RIP-relative operand.
 #[inline(always)]
 fn opcodes(bytes: &[u8; CHUNK + 1]) -> u64 {
-    let mut flags = [0; CHUNK];
-    for ((flag, &opcode), &mode) in flags.iter_mut().zip(bytes).zip(&bytes[1..]) {
-        let moves = ((opcode | 2 == 0x8b) | (opcode == 0x8d)) & (mode & 0xc7 == 0x05);
-        let branches = (opcode == 0xff) & ((mode == 0x15) | (mode == 0x25));
-        *flag = if (opcode == CALL) | moves | branches { 0xff } else { 0 };
-    }
-    flags.as_chunks().0.iter().rev().fold(0, |mask, flags| mask << 16 | u64::from(top_bits(*flags)))
-}
-
-/// The top bit of each byte.
-#[inline(always)]
-#[allow(unsafe_code)]
-fn top_bits(bytes: [u8; 16]) -> u16 {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has SSE2.
-    return unsafe { std::arch::x86_64::_mm_movemask_epi8(bytemuck::cast(bytes)) as u16 };
-    // Each product gathers eight bits in its top byte.
-    #[cfg(not(target_arch = "x86_64"))]
-    bytes.as_chunks().0.iter().rev().fold(0, |bits, word| {
-        bits << 8
-            | ((u64::from_le_bytes(*word) & 0x8080_8080_8080_8080).wrapping_mul(0x0002_0408_1020_4081) >> 56) as u16
-    })
+    mask_of(
+        #[inline(always)]
+        |place| {
+            let (opcode, mode) = (bytes[place], bytes[place + 1]);
+            let moves = ((opcode | 2 == 0x8b) | (opcode == 0x8d)) & (mode & 0xc7 == 0x05);
+            let branches = (opcode == 0xff) & ((mode == 0x15) | (mode == 0x25));
+            (opcode == CALL) | moves | branches
+        },
+    )
 }

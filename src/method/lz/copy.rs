@@ -2,26 +2,36 @@
 #![allow(unsafe_code)]
 
 use super::unpack::Batch;
+use crate::backend::Backend;
 use crate::error::{Error, Result};
 use std::hint::cold_path;
 
 /// The quick loop copies this many bytes at a time, and so up to this many too many.
 const STRIDE: usize = 32;
+const SHORT_RUN: usize = 16;
 /// The literals handed to `copy` end with this many bytes that are not theirs.
 pub(super) const LITERAL_SLACK: usize = STRIDE;
 
 pub(super) struct Copier<'a> {
     out: &'a mut [u8],
     position: usize,
+    /// How many of the bytes `take_written` has given out.
+    taken: usize,
 }
 
 impl<'a> Copier<'a> {
     pub(super) fn new(out: &'a mut [u8]) -> Self {
-        Self { out, position: 0 }
+        Self { out, position: 0, taken: 0 }
     }
 
     pub(super) fn room(&self) -> usize {
         self.out.len() - self.position
+    }
+
+    /// The bytes written since it last gave any, if there are `least` of them.
+    pub(super) fn take_written(&mut self, least: usize) -> Option<&[u8]> {
+        let enough = self.position - self.taken >= least;
+        enough.then(|| &self.out[std::mem::replace(&mut self.taken, self.position)..self.position])
     }
 
     pub(super) fn append(&mut self, bytes: &[u8]) -> Result<()> {
@@ -32,7 +42,7 @@ impl<'a> Copier<'a> {
 
     /// Carries out the batch, taking its literals off the front of `literals`.
     #[inline(always)]
-    pub(super) fn copy(&mut self, batch: &Batch, literals: &mut &[u8]) -> Result<()> {
+    pub(super) fn copy(&mut self, backend: Backend, batch: &Batch, literals: &mut &[u8]) -> Result<()> {
         let sum = |values: &[u32]| values[..batch.len].iter().map(|&value| u64::from(value)).sum::<u64>();
         let (literal_count, match_count) = (sum(&batch.runs), sum(&batch.lengths));
         if literal_count + LITERAL_SLACK as u64 > literals.len() as u64 {
@@ -41,7 +51,7 @@ impl<'a> Copier<'a> {
         let spare = (self.room() as u64).checked_sub(literal_count + match_count).ok_or_else(too_long)?;
         if spare >= 2 * STRIDE as u64 {
             // SAFETY: the sums were just checked against the literals and the output, with slack in both.
-            unsafe { self.copy_with_slack(batch, literals.as_ptr())? };
+            unsafe { self.copy_with_slack(backend, batch, literals.as_ptr())? };
         } else {
             self.copy_exactly(batch, literals)?;
         }
@@ -49,16 +59,25 @@ impl<'a> Copier<'a> {
         Ok(())
     }
 
+    /// # Safety
+    ///
+    /// The batch's literals and `STRIDE` more bytes must be readable at `literals`, and the output must have room for
+    /// the batch and `2 * STRIDE` more.
     #[inline(always)]
-    unsafe fn copy_with_slack(&mut self, batch: &Batch, mut literals: *const u8) -> Result<()> {
+    unsafe fn copy_with_slack(&mut self, backend: Backend, batch: &Batch, mut literals: *const u8) -> Result<()> {
         let start = self.out.as_mut_ptr();
         let mut out = start.wrapping_add(self.position);
-        for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(&batch.offsets) {
+        for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(batch.offsets()) {
             let (count, length, offset) = (count as usize, length as usize, offset as usize);
             // SAFETY: the caller vouches for room after `out` and `literals`. The offset is checked against the bytes
             // written before it is used.
             unsafe {
-                copy_strides(literals, out, count);
+                // Few runs of literals are longer than this, and a narrower store crosses fewer cache lines.
+                copy_bytes::<SHORT_RUN>(literals, out);
+                if count > SHORT_RUN {
+                    cold_path();
+                    copy_strides(literals, out, count);
+                }
                 (literals, out) = (literals.add(count), out.add(count));
                 if offset > out.offset_from_unsigned(start) {
                     return Err(too_far());
@@ -67,7 +86,7 @@ impl<'a> Copier<'a> {
                     copy_strides(out.sub(offset), out, length);
                 } else {
                     cold_path();
-                    repeat(out, offset, length);
+                    repeat(backend, out, offset, length);
                 }
                 out = out.add(length);
             }
@@ -78,7 +97,7 @@ impl<'a> Copier<'a> {
 
     /// For the end of the block, where nothing may be written beyond a sequence.
     fn copy_exactly(&mut self, batch: &Batch, mut literals: &[u8]) -> Result<()> {
-        for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(&batch.offsets) {
+        for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(batch.offsets()) {
             self.append(literals.split_off(..count as usize).unwrap_or_default())?;
             let from = self.position.checked_sub(offset as usize).ok_or_else(too_far)?;
             let end = self.position + length as usize;
@@ -92,13 +111,26 @@ impl<'a> Copier<'a> {
     }
 }
 
-/// Needs `STRIDE` bytes of slack after both ranges.
+/// Reads all `N` bytes before it writes any.
+///
+/// # Safety
+///
+/// Both pointers must be valid for `N` bytes.
+#[inline(always)]
+unsafe fn copy_bytes<const N: usize>(from: *const u8, to: *mut u8) {
+    // SAFETY: that is this function's contract.
+    unsafe { to.cast::<[u8; N]>().write(from.cast::<[u8; N]>().read()) }
+}
+
+/// # Safety
+///
+/// Both pointers must be valid for `len + STRIDE` bytes.
 #[inline(always)]
 unsafe fn copy_strides(from: *const u8, to: *mut u8, len: usize) {
     let mut done = 0;
     loop {
         // SAFETY: `done` is 0 or below `len`.
-        unsafe { to.add(done).cast::<[u8; STRIDE]>().write(from.add(done).cast::<[u8; STRIDE]>().read()) };
+        unsafe { copy_bytes::<STRIDE>(from.add(done), to.add(done)) };
         done += STRIDE;
         if done >= len {
             break;
@@ -106,9 +138,13 @@ unsafe fn copy_strides(from: *const u8, to: *mut u8, len: usize) {
     }
 }
 
-/// Continues the `period` bytes before `out`, fewer than `STRIDE`, for `len` more. Needs `STRIDE` bytes of slack.
+/// Continues the `period` bytes before `out` for `len` more.
+///
+/// # Safety
+///
+/// `period` must be from 1 to `STRIDE - 1`, and the memory valid from `out - period` to `out + len + STRIDE`.
 #[inline(always)]
-unsafe fn repeat(out: *mut u8, period: usize, len: usize) {
+unsafe fn repeat(backend: Backend, out: *mut u8, period: usize, len: usize) {
     /// For each period: which byte of it falls at each place, and the most whole periods in a stride.
     static SHAPES: [([u8; STRIDE], u8); STRIDE] = {
         let (mut shapes, mut cell) = ([([0; STRIDE], 0); STRIDE], STRIDE);
@@ -121,16 +157,29 @@ unsafe fn repeat(out: *mut u8, period: usize, len: usize) {
         shapes
     };
     let (places, step) = &SHAPES[period % STRIDE];
-    // SAFETY: each place is below `period`, and each store starts below `len`.
+    // SAFETY: the contract covers a stride from the period's start, and each store starts below `len`.
     unsafe {
-        let from = out.sub(period);
-        let pattern = if period == 1 { [*from; STRIDE] } else { places.map(|place| *from.add(place.into())) };
+        let bytes = out.sub(period).cast::<[u8; STRIDE]>().read();
+        // A stride holds a longer period only once, and what follows it is overwritten.
+        let pattern = if period > STRIDE / 2 { bytes } else { shuffled(backend, bytes.as_chunks().0[0], *places) };
         let mut done = 0;
         while done < len {
             out.add(done).cast::<[u8; STRIDE]>().write(pattern);
             done += usize::from(*step);
         }
     }
+}
+
+/// The bytes at `places`, which are all below 16.
+#[inline(always)]
+fn shuffled(_backend: Backend, bytes: [u8; 16], places: [u8; STRIDE]) -> [u8; STRIDE] {
+    #[cfg(target_arch = "x86_64")]
+    if _backend != Backend::PORTABLE {
+        use bytemuck::cast;
+        // SAFETY: both vector back ends have AVX2.
+        return cast(unsafe { std::arch::x86_64::_mm256_shuffle_epi8(cast([bytes; 2]), cast(places)) });
+    }
+    if places[1] == 0 { [bytes[0]; STRIDE] } else { places.map(|place| bytes[usize::from(place) % 16]) }
 }
 
 #[cold]

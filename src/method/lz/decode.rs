@@ -1,13 +1,14 @@
 //! Decodes a block a piece at a time: first the streams, then batches of sequences.
 
 use super::copy::{Copier, LITERAL_SLACK};
-use super::format::{FIRST_HISTORY, HISTORY, MAX_LITERALS, MAX_SEQUENCES, MIN_MATCH};
+use super::format::{MAX_LITERALS, MAX_SEQUENCES, MIN_MATCH};
 use super::primers;
 use super::unpack::{BATCH, Batch, Unpacker};
 use crate::backend::Backend;
 use crate::bits::Fields;
 use crate::error::{Error, Result};
 use crate::method::bundle::BundleDecoder;
+use crate::method::{OBSERVED_STRETCH, Observer};
 
 #[derive(Default)]
 pub(crate) struct LzDecoder {
@@ -22,12 +23,14 @@ impl LzDecoder {
         backend: Backend,
         payload: &[u8],
         out: &mut [u8],
+        observe: Observer,
     ) -> Result<()> {
         let (mut fields, mut copier) = (Fields(payload), Copier::new(out));
-        let mut history = FIRST_HISTORY;
+        let mut batch = Batch::first();
         while copier.room() > 0 {
-            self.decode_piece(bundles, backend, &mut fields, &mut history, &mut copier)?;
+            self.decode_piece(bundles, backend, &mut fields, &mut batch, &mut copier, observe)?;
         }
+        copier.take_written(0).map(observe);
         fields.finish()
     }
 
@@ -36,8 +39,9 @@ impl LzDecoder {
         bundles: &mut BundleDecoder,
         backend: Backend,
         fields: &mut Fields,
-        history: &mut [u32; HISTORY],
+        batch: &mut Batch,
         copier: &mut Copier,
+        observe: Observer,
     ) -> Result<()> {
         let sequences = fields.count(MAX_SEQUENCES.min(copier.room() / MIN_MATCH as usize))?;
         let (runs, matches) = (fields.count(sequences)?, fields.count(sequences)?);
@@ -58,19 +62,25 @@ impl LzDecoder {
             (&mut literal_bytes[..literals], primers::LITERALS),
         ];
         bundles.decode(backend, fields, streams)?;
-        let mut unpacker = Unpacker::new(fields, [long_runs, long_matches], &mut self.lengths, history)?;
-        let (mut batch, mut literals) = (Batch::EMPTY, &literal_bytes[..literals + LITERAL_SLACK]);
+        let mut unpacker = backend.run(
+            #[inline(always)]
+            || Unpacker::new(fields, [long_runs, long_matches], &mut self.lengths),
+        )?;
+        let mut literals = &literal_bytes[..literals + LITERAL_SLACK];
         for (offsets, tokens) in offsets.chunks(BATCH).zip(tokens.chunks(BATCH)) {
             backend.run(
                 #[inline(always)]
-                || unpacker.unpack(backend, offsets, tokens, &mut batch),
+                || unpacker.unpack(backend, offsets, tokens, batch),
             )?;
             backend.run(
                 #[inline(always)]
-                || copier.copy(&batch, &mut literals),
+                || copier.copy(backend, batch, &mut literals),
             )?;
+            copier.take_written(OBSERVED_STRETCH).map(&mut *observe);
         }
         unpacker.finish()?;
-        copier.append(&literals[..literals.len() - LITERAL_SLACK])
+        copier.append(&literals[..literals.len() - LITERAL_SLACK])?;
+        copier.take_written(OBSERVED_STRETCH).map(observe);
+        Ok(())
     }
 }

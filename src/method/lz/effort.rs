@@ -33,11 +33,15 @@ pub(super) struct Effort {
     pub(super) bytes: u32,
     /// The logarithm of the number of positions that the hash table holds.
     pub(super) table_bits: u32,
+    /// Whether to try coding each literal in the context of the one before. Counting for that is slow, win or lose.
+    pub(super) literal_contexts: bool,
+    /// How many times the usual saving contexts must bring, to be worth the decoder's time.
+    pub(super) context_toll: usize,
 }
 
 impl Effort {
-    /// For `block`, where a full one has `block_size` bytes.
-    pub(super) fn new(level: u8, block: &[u8], block_size: usize) -> Self {
+    /// For `block`, where a full one has `block_size` bytes. It may have been `filtered`.
+    pub(super) fn new(level: u8, block: &[u8], block_size: usize, filtered: bool) -> Self {
         let rows =
             |first, further, entered| Strategy::Rows(Depth { first, further, entered, tries_next_start: level >= 6 });
         // In text a short match saves little, and hides a longer one. In binary data it may be all that there is.
@@ -47,6 +51,8 @@ impl Effort {
                 let bytes = if len <= SHORT_INPUT / 8 { 4 } else { 5 };
                 if level <= 4 { (rows(2, 2, 8), bytes, 14) } else { (rows(16, 16, 32), bytes, 17) }
             }
+            // A filter saves enough to pay for passing over the shortest matches.
+            0 => (Strategy::Quick, 6 + text.max(filtered.into()), 15),
             1 => (Strategy::Quick, 6 + text, 15),
             2 => (Strategy::Careful, 6 + text, 16),
             3 => (Strategy::Careful, 6 + text, 17 + text),
@@ -55,7 +61,11 @@ impl Effort {
             _ => (rows(16, 16, 32), 5 + text, MAX_TABLE_BITS),
         };
         let bytes = if len < SMALL_BLOCK { bytes.min(6) } else { bytes };
-        Self { strategy, bytes, table_bits: table_bits.min(len.max(256).ilog2()) }
+        // A filter has spent some of the decoder's time already, and has bought more with it than contexts would.
+        let hurried = len >= SMALL_BLOCK && (level == 0 || filtered && level <= 3);
+        let context_toll = if filtered || hurried { 3 } else { 1 };
+        let table_bits = table_bits.min(len.max(256).ilog2());
+        Self { strategy, bytes, table_bits, literal_contexts: !hurried, context_toll }
     }
 
     /// The same effort on a small alphabet, where it takes more bytes to tell strings apart.

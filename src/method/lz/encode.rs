@@ -29,14 +29,14 @@ impl LzEncoder {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let Recipe { backend, level, block_size, .. } = recipe;
-        let mut effort = Effort::new(level, block, block_size);
+        let mut effort = Effort::new(level, block, block_size, filtered);
         if let Some((sample, unmatched)) = uniform_sample(block) {
             // The sample is coded where the block will be, and taken back.
             let start = out.len();
-            self.encode_with(bundles, backend, Effort::new(level.min(3), sample, 0), filtered, sample, out)?;
+            self.encode_with(bundles, backend, Effort::new(level.min(3), sample, 0, filtered), sample, out)?;
             effort = if out.drain(start..).len() > unmatched { effort.sparse() } else { effort.with_few_letters() };
         }
-        self.encode_with(bundles, backend, effort, filtered, block, out)
+        self.encode_with(bundles, backend, effort, block, out)
     }
 
     fn encode_with(
@@ -44,7 +44,6 @@ impl LzEncoder {
         bundles: &mut BundleEncoder,
         backend: Backend,
         effort: Effort,
-        filtered: bool,
         block: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<()> {
@@ -59,12 +58,11 @@ impl LzEncoder {
                 Stream { try_beside: true, ..Stream::plain(&packed.tokens, primers::TOKENS) },
                 Stream::plain(&packed.long_runs, primers::LONG_RUNS),
                 Stream::plain(&packed.long_matches, primers::LONG_MATCHES),
-                Stream { try_previous: true, ..Stream::plain(found.literals(), primers::LITERALS) },
+                Stream { try_previous: effort.literal_contexts, ..Stream::plain(found.literals(), primers::LITERALS) },
             ];
             streams[1..].iter().for_each(|stream| put_varint(out, stream.symbols.len() as u64));
             let covers = found.literals().len() + found.lengths().iter().sum::<u32>() as usize;
-            // A filter has spent some of the decoder's time already, and has bought more with it than contexts would.
-            bundles.encode(backend, &streams, if filtered { covers / 3 } else { covers }, out)?;
+            bundles.encode(backend, &streams, covers / effort.context_toll, out)?;
             put_sized(out, &packed.length_bits);
             put_sized(out, &packed.offset_bits);
             Ok(())

@@ -22,9 +22,9 @@ pub(super) const FIRST_HISTORY: [u32; HISTORY] = [16, 15, 14, 13, 12, 11, 10, 9,
 /// A field of a token. When it is full, a length stream of its own says how much to add.
 #[derive(Clone, Copy)]
 pub(super) struct Field {
-    shift: u32,
-    full: u32,
-    least: u32,
+    pub(super) shift: u32,
+    pub(super) full: u32,
+    pub(super) least: u32,
 }
 
 impl Field {
@@ -46,20 +46,8 @@ impl Field {
 
     /// Calls `visit` with the position of each token in which it is full.
     #[inline(always)]
-    pub(super) fn for_each_full(self, tokens: &[u8], mut visit: impl FnMut(usize)) {
+    pub(super) fn for_each_full(self, tokens: &[u8], visit: impl FnMut(usize)) {
         let full = (self.full << self.shift) as u8;
-        // A mask for 64 tokens costs one mispredicted branch, where testing each would cost many.
-        for start in (0..tokens.len()).step_by(64) {
-            let mut flags = crate::bits::padded::<64>(tokens, start);
-            flags.iter_mut().for_each(|token| *token = u8::from(*token & full == full));
-            let mut mask = 0;
-            for (eighth, flags) in flags.as_chunks().0.iter().enumerate() {
-                mask |= u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * eighth);
-            }
-            while mask != 0 {
-                visit(start + mask.trailing_zeros() as usize);
-                mask &= mask - 1;
-            }
-        }
+        crate::mask::for_each_passing(tokens, |token| token & full == full, visit);
     }
 }

@@ -121,12 +121,9 @@ impl Writers {
 
     /// One writer for each decoding thread, as far as the memory and descriptors left by those allow.
     fn width(&self) -> Width {
-        let (threads, block) =
-            (self.resources.thread_count(), self.batch.block.as_ref().map_or(0, |block| block.len()));
-        let both = Resources { threads: 2 * threads, ..self.resources };
-        let fitting = both.width(Cost { scratch: block, buffers: 2 * block }).map_or(0, |width| width.workers);
-        match fitting.saturating_sub(threads).min(self.most_writers) {
-            workers if workers == 0 || threads == 1 => Width::INLINE,
+        let block = self.batch.block.as_ref().map_or(0, |block| block.len());
+        match self.resources.spare_threads(Cost { scratch: block, buffers: 2 * block }).min(self.most_writers) {
+            0 => Width::INLINE,
             workers => Width { workers, depth: workers + 1 },
         }
     }

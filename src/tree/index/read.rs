@@ -71,7 +71,7 @@ impl Page {
             }
             column.resize(len, 0);
             if len > 0 {
-                decoder.decode(backend, coding, coded, column)?;
+                decoder.decode(backend, coding, coded, column, &mut |_| {})?;
             }
         }
         fields.finish().map(|()| page)

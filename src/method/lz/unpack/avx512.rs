@@ -1,32 +1,18 @@
 //! Unpacks sixteen offsets at a time.
-#![allow(unsafe_code)]
 
-use super::{BATCH, HISTORY, Unpacker};
-use crate::backend::{Backend, Isa};
+use super::{BATCH, HISTORY, Window};
 use crate::bits::padded;
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
-/// Unpacks the offsets and returns true, if they are a whole batch and the back end can.
-#[inline(always)]
-pub(super) fn unpack_offsets(
-    backend: Backend,
-    unpacker: &mut Unpacker,
-    symbols: &[u8],
-    out: &mut [u32; BATCH],
-) -> bool {
-    let Some(symbols) = symbols.first_chunk().filter(|_| backend.isa() == Isa::Avx512) else { return false };
-    // SAFETY: the back end proves the instruction set.
-    unsafe { unpack_batch(unpacker, symbols, out) };
-    true
-}
-
+/// Unpacks valid offset symbols, whose extra bits start at bit `position` of `extra`. Returns where those end.
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-fn unpack_batch(unpacker: &mut Unpacker, symbols: &[u8; BATCH], out: &mut [u32; BATCH]) {
+pub(super) fn unpack_offsets(symbols: &[u8; BATCH], extra: &[u8], mut position: usize, window: &mut Window) -> usize {
     let (zero, splat) = (_mm512_setzero_si512(), |value: u32| _mm512_set1_epi32(value as i32));
     let lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-    let (extra, mut position, mut history) = (unpacker.extra, unpacker.position, cast(*unpacker.history));
-    for (out, &symbols) in out.as_chunks_mut::<16>().0.iter_mut().zip(symbols.as_chunks::<16>().0) {
+    let vectors = window.0.as_chunks_mut::<HISTORY>().0;
+    let mut history = cast(vectors[0]);
+    for (out, &symbols) in vectors[1..].iter_mut().zip(symbols.as_chunks::<16>().0) {
         let symbols = _mm512_cvtepu8_epi32(cast(symbols));
         let new = _mm512_cmpge_epu32_mask(symbols, splat(HISTORY as u32));
         let widths = _mm512_maskz_srli_epi32::<3>(new, _mm512_sub_epi32(symbols, splat(HISTORY as u32)));
@@ -37,8 +23,8 @@ fn unpack_batch(unpacker: &mut Unpacker, symbols: &[u8; BATCH], out: &mut [u32; 
         let starts = _mm512_add_epi32(_mm512_sub_epi32(ends, widths), splat(position as u32 % 8));
         // Sixteen fields of at most 23 bits lie within one vector. Each lane takes the four bytes around its own.
         let first_bytes = _mm512_mullo_epi32(_mm512_srli_epi32::<3>(starts), splat(0x0101_0101));
-        let window = cast(padded::<64>(extra, position / 8));
-        let words = _mm512_permutexvar_epi8(_mm512_add_epi32(first_bytes, splat(0x0302_0100)), window);
+        let bytes = cast(padded::<64>(extra, position / 8));
+        let words = _mm512_permutexvar_epi8(_mm512_add_epi32(first_bytes, splat(0x0302_0100)), bytes);
         let top = _mm512_sllv_epi32(splat(1), widths);
         let bits = _mm512_srlv_epi32(words, _mm512_and_si512(starts, splat(7)));
         let high = _mm512_or_si512(top, _mm512_and_si512(bits, _mm512_sub_epi32(top, splat(1))));
@@ -53,5 +39,5 @@ fn unpack_batch(unpacker: &mut Unpacker, symbols: &[u8; BATCH], out: &mut [u32; 
         *out = cast(history);
         position += cast::<_, [u32; 16]>(ends)[15] as usize;
     }
-    (unpacker.position, *unpacker.history) = (position, cast(history));
+    position
 }
