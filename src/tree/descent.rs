@@ -24,6 +24,10 @@ impl Descent {
         Self { root, path: Vec::new(), open: VecDeque::new() }
     }
 
+    pub(super) fn starts_at(&self, root: &Arc<OwnedFd>) -> bool {
+        Arc::ptr_eq(&self.root, root)
+    }
+
     /// The folder at `path`, which has no empty, `.` or `..` part. The empty path is the root.
     pub(super) fn enter(&mut self, path: &[u8]) -> Result<BorrowedFd<'_>, Errno> {
         self.reach(path, false)

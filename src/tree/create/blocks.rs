@@ -17,16 +17,20 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// Smaller files cost less to read at once than to keep open for a worker.
-const HAND_OVER_FROM: usize = 16 << 10;
+pub(super) const HAND_OVER_FROM: usize = 16 << 10;
 const MOST_OPEN_FILES: usize = 480;
 /// Descriptors left for the walk and for the rest of the process.
 const RESERVED_DESCRIPTORS: usize = 32;
 
-/// A regular file, opened.
-pub(super) struct Opened {
-    pub(super) file: File,
-    pub(super) status: Status,
-    pub(super) source: Vec<u8>,
+/// Half of the descriptors that may be spared: one half is for files that wait for a worker, and one for the helpers.
+pub(super) fn descriptor_share() -> usize {
+    descriptor_limit().saturating_sub(RESERVED_DESCRIPTORS) / 2
+}
+
+/// A regular file's contents.
+pub(super) enum Data {
+    Open { file: File, status: Status, source: Vec<u8> },
+    Read(Vec<u8>),
 }
 
 /// A read that is left to a worker.
@@ -65,23 +69,21 @@ impl<W: Write> TarWriter<W> {
             headers: Vec::new(),
             index: PageWriter::new(options.backend),
             pages: Vec::new(),
-            most_open: (descriptor_limit().saturating_sub(RESERVED_DESCRIPTORS) / 2).min(MOST_OPEN_FILES),
+            most_open: descriptor_share().min(MOST_OPEN_FILES),
             reporter: Arc::new(reporter),
             notices,
         })
     }
 
     /// Adds a member, with its data if it has any. Returns false if the format cannot hold it.
-    pub(super) fn add(
-        &mut self,
-        member: Member,
-        xattrs: &[Xattr],
-        data: Option<Opened>,
-        log: &mut Log,
-    ) -> Result<bool> {
+    pub(super) fn add(&mut self, member: Member, xattrs: &[Xattr], data: Option<Data>, log: &mut Log) -> Result<bool> {
         let whole = 0..member.size;
-        let holey = data.as_ref().filter(|data| data.status.allocated < member.size);
-        let extents = holey.and_then(|data| data_extents(&data.file, member.size, MAX_EXTENTS - 1));
+        let extents = match &data {
+            Some(Data::Open { file, status, .. }) if status.allocated < member.size => {
+                data_extents(file, member.size, MAX_EXTENTS - 1)
+            }
+            _ => None,
+        };
         let extents = extents.filter(|extents| extents.first() != Some(&whole));
         let map = extents.as_ref().map(|extents| tar::sparse_map(extents, member.size)).unwrap_or_default();
         let (sparse, extents) = (extents.is_some(), extents.as_deref().unwrap_or(std::slice::from_ref(&whole)));
@@ -97,9 +99,13 @@ impl<W: Write> TarWriter<W> {
         (entry.body, self.headers) = (self.position, headers);
         self.pages.extend(self.index.push(&entry)?);
         self.put(&map)?;
-        if let Some(Opened { file, status, source }) = data {
-            let contents = Arc::new(Contents::new(file, status, source, Arc::clone(&self.reporter)));
-            extents.iter().try_for_each(|extent| self.put_contents(&contents, extent.clone()))?;
+        match data {
+            Some(Data::Open { file, status, source }) => {
+                let contents = Arc::new(Contents::new(file, status, source, Arc::clone(&self.reporter)));
+                extents.iter().try_for_each(|extent| self.put_contents(&contents, extent.clone()))?;
+            }
+            Some(Data::Read(bytes)) => self.put(&bytes)?,
+            None => {}
         }
         self.put(&[0; tar::SECTOR][..(entry.end() - self.position) as usize])?;
         log.report.members += 1;

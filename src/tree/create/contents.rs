@@ -46,10 +46,13 @@ impl Contents {
     }
 
     fn change(&self) -> Option<Error> {
-        let now = Status::of(self.file.as_fd()).ok()?;
-        ((now.size, now.modified) != (self.before.size, self.before.modified))
+        has_changed(&self.file, &self.before)
             .then(|| Error::new(ErrorKind::InputChanged, "it changed while it was being read"))
     }
+}
+
+pub(super) fn has_changed(file: &File, before: &Status) -> bool {
+    Status::of(file.as_fd()).is_ok_and(|now| (now.size, now.modified) != (before.size, before.modified))
 }
 
 impl Drop for Contents {

@@ -7,7 +7,7 @@ use std::os::fd::OwnedFd;
 #[derive(Default)]
 pub(super) struct Listing {
     names: Vec<u8>,
-    /// Where each name lies, and its likely type. The next one is last.
+    /// Where each name lies, and its likely type.
     items: Vec<(usize, u16, FileType)>,
 }
 
@@ -24,11 +24,11 @@ impl Listing {
             Ok(())
         });
         let name = |&(at, len, _): &(usize, u16, _)| &self.names[at..at + usize::from(len)];
-        self.items.sort_unstable_by(|a, b| name(b).cmp(name(a)));
+        self.items.sort_unstable_by(|a, b| name(a).cmp(name(b)));
         outcome
     }
 
-    pub(super) fn next(&mut self) -> Option<(&[u8], FileType)> {
-        self.items.pop().map(|(at, len, kind)| (&self.names[at..at + usize::from(len)], kind))
+    pub(super) fn get(&self, number: usize) -> Option<(&[u8], FileType)> {
+        self.items.get(number).map(|&(at, len, kind)| (&self.names[at..at + usize::from(len)], kind))
     }
 }

@@ -1,64 +1,29 @@
-//! Visits a tree in the order of its names. A file is described from its open handle, so its header is true of it.
+//! Turns each visit into a member of the archive.
 
 use super::Archiver;
-use super::blocks::{Opened, TarWriter};
-use super::listing::Listing;
-use super::roots::Root;
+use super::blocks::{Data, TarWriter};
+use super::found::{Body, Found};
+use super::traversal::{Opener, Visit};
 use crate::error::{Error, ErrorKind, Result};
-use crate::platform::{Status, Xattr, group_name, user_name};
+use crate::platform::{Status, group_name, user_name};
 use crate::stream::Totals;
-use crate::tree::descent::Descent;
 use crate::tree::member::{Member, MemberKind};
 use crate::tree::name;
 use crate::tree::notice::{Log, reading};
-use crate::tree::patterns::any_matches;
-use crate::tree::tar::MAX_XATTR_BYTES;
-use rustix::fs::{CWD, FileType, Mode, OFlags, openat, readlinkat};
+use rustix::fs::FileType;
 use std::collections::HashMap;
 use std::io::Write;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
-use std::sync::Arc;
 
-pub(super) struct Walk<'a, W> {
+pub(super) struct Members<'a, W> {
     archiver: &'a Archiver,
     writer: TarWriter<W>,
+    opener: Opener,
+    /// The last folder that the format could not hold. What it contains goes with it.
+    refused: Option<Vec<u8>>,
     /// The first name of each file that has more, and how many are yet to come.
     linked: HashMap<(u64, u64), (Vec<u8>, u64)>,
     users: HashMap<u32, Vec<u8>>,
     groups: HashMap<u32, Vec<u8>>,
-}
-
-/// What a name leads to.
-struct Found {
-    status: Status,
-    /// Only files and folders are opened.
-    handle: Option<OwnedFd>,
-    target: Vec<u8>,
-    /// Why a folder could not be opened. It is stored even so.
-    trouble: Option<Error>,
-}
-
-fn find(folder: BorrowedFd, last: &[u8], likely: FileType) -> Result<Found> {
-    // If a FIFO has taken the file's place meanwhile, opening it must not wait.
-    let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
-    let opened = |flags| {
-        let handle = openat(folder, last, flags, Mode::empty()).map_err(reading("cannot open"))?;
-        let status = Status::of(handle.as_fd()).map_err(Error::read)?;
-        Ok(Found { status, handle: Some(handle), target: Vec::new(), trouble: None })
-    };
-    if likely == FileType::RegularFile {
-        return opened(flags);
-    }
-    let status = Status::at(folder, last).map_err(Error::read)?;
-    let unopened = |target, trouble| Found { status, handle: None, target, trouble };
-    match status.kind {
-        FileType::RegularFile => opened(flags),
-        FileType::Directory => opened(flags | OFlags::DIRECTORY).or_else(|error| Ok(unopened(Vec::new(), Some(error)))),
-        FileType::Symlink => {
-            Ok(unopened(readlinkat(folder, last, Vec::new()).map_err(reading("cannot read"))?.into_bytes(), None))
-        }
-        _ => Ok(unopened(Vec::new(), None)),
-    }
 }
 
 fn member_kind(kind: FileType) -> Option<MemberKind> {
@@ -73,87 +38,54 @@ fn member_kind(kind: FileType) -> Option<MemberKind> {
     })
 }
 
-fn list(folder: std::io::Result<OwnedFd>, source: &[u8], log: &mut Log) -> Listing {
-    let mut listing = Listing::default();
-    if let Err(cause) = folder.and_then(|folder| listing.read(folder)) {
-        log.fail(source, reading("cannot list")(cause));
-    }
-    listing
-}
-
-impl<'a, W: Write> Walk<'a, W> {
+impl<'a, W: Write> Members<'a, W> {
     pub(super) fn new(archiver: &'a Archiver, writer: TarWriter<W>) -> Self {
-        Self { archiver, writer, linked: HashMap::new(), users: HashMap::new(), groups: HashMap::new() }
+        let (linked, users, groups) = Default::default();
+        Self { archiver, writer, opener: Opener::default(), refused: None, linked, users, groups }
     }
 
     pub(super) fn finish(self, log: &mut Log) -> Result<Totals> {
         self.writer.finish(log)
     }
 
-    pub(super) fn add_root(&mut self, root: &Root, log: &mut Log) -> Result<()> {
-        // `.*` means the hidden files, not the folder `.` with all that it holds.
-        if root.name != name::TOP && any_matches(&self.archiver.excluded, &root.name) {
+    pub(super) fn add(&mut self, Visit { name: path, source, location, found }: Visit, log: &mut Log) -> Result<()> {
+        if self.refused.as_ref().is_some_and(|folder| name::below(&path, folder).is_some()) {
             return Ok(());
         }
-        let found = find(CWD, &root.source, FileType::Unknown);
-        let Some(top) = self.add(found, root.name.clone(), root.source.clone(), log)? else { return Ok(()) };
-        let mut folders = vec![(0, list(top.try_clone(), &root.source, log))];
-        let (mut descent, mut path) = (Descent::new(Arc::new(top)), Vec::new());
-        while let Some((len, listing)) = folders.last_mut() {
-            let Some((last, likely)) = listing.next() else {
-                folders.pop();
-                continue;
-            };
-            path.truncate(*len);
-            name::push(&mut path, last);
-            let under = |base: &[u8]| {
-                let mut whole = Vec::with_capacity(base.len() + 1 + path.len());
-                whole.extend(base);
-                name::push(&mut whole, &path);
-                whole
-            };
-            let (member_name, source) = (under(&root.name), under(&root.source));
-            if any_matches(&self.archiver.excluded, &member_name) {
-                continue;
-            }
-            let found = descent.enter(&path[..*len]).map_err(reading("cannot open"));
-            let found = found.and_then(|folder| find(folder, last, likely));
-            if let Some(folder) = self.add(found, member_name, source, log)? {
-                folders.push((path.len(), list(Ok(folder), &under(&root.source), log)));
-            }
-        }
-        Ok(())
-    }
-
-    /// Stores one member. If it is a folder to descend into, returns its handle.
-    fn add(&mut self, found: Result<Found>, path: Vec<u8>, source: Vec<u8>, log: &mut Log) -> Result<Option<OwnedFd>> {
-        let Some(Found { status, mut handle, target, trouble }) = found.map_err(|error| log.fail(&source, error)).ok()
-        else {
-            return Ok(None);
+        let found = found.unwrap_or_else(|| self.opener.find(&location).map(Found::unlisted));
+        let Ok(Found { status, xattrs, body, trouble }) = found.map_err(|error| log.fail(&source, error)) else {
+            return Ok(());
         };
-        trouble.into_iter().for_each(|error| log.fail(&source, error));
         if self.archiver.skipped.contains(&status.id) {
-            return Ok(None);
+            return Ok(());
         }
+        trouble.into_iter().for_each(|error| log.fail(&source, error));
         let Some(kind) = member_kind(status.kind) else {
             log.remark(&source, Error::new(ErrorKind::Unsupported, "skipped: it is a socket"));
-            return Ok(None);
+            return Ok(());
         };
-        let mut member = Member { path, target, ..self.describe(kind, &status) };
+        let mut member = Member { path, ..self.describe(kind, &status) };
         let shared = status.links > 1 && kind != MemberKind::Directory;
         if shared && let Some(target) = self.earlier_name(status.id) {
             member = Member { kind: MemberKind::HardLink, target, size: 0, device: (0, 0), ..member };
-            return self.writer.add(member, &[], None, log).map(|_| None);
+            return self.writer.add(member, &[], None, log).map(drop);
         }
-        let xattrs = handle.as_ref().map_or(Ok(Vec::new()), |file| Xattr::read_all(file.as_fd(), MAX_XATTR_BYTES));
         let xattrs =
             xattrs.map_err(|cause| log.fail(&source, reading("stored without its extended attributes")(cause)));
-        let first_name = shared.then(|| (status.id, (member.path.clone(), status.links - 1)));
-        let data =
-            handle.take_if(|_| kind == MemberKind::File).map(|file| Opened { file: file.into(), status, source });
-        let added = self.writer.add(member, &xattrs.unwrap_or_default(), data, log)?;
-        self.linked.extend(first_name.filter(|_| added));
-        Ok(handle.filter(|_| added && kind == MemberKind::Directory))
+        let mut data = None;
+        match body {
+            Body::Open(file) if kind == MemberKind::File => data = Some(Data::Open { file, status, source }),
+            Body::Read(bytes) => data = Some(Data::Read(bytes)),
+            Body::Target(target) => member.target = target,
+            Body::Open(_) | Body::Nothing => {}
+        }
+        let path = (shared || kind == MemberKind::Directory).then(|| member.path.clone());
+        match (self.writer.add(member, &xattrs.unwrap_or_default(), data, log)?, path) {
+            (true, Some(path)) if shared => _ = self.linked.insert(status.id, (path, status.links - 1)),
+            (false, Some(path)) if !shared => self.refused = Some(path),
+            _ => {}
+        }
+        Ok(())
     }
 
     fn earlier_name(&mut self, id: (u64, u64)) -> Option<Vec<u8>> {

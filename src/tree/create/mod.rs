@@ -1,20 +1,33 @@
 //! Trees in, archives out.
+//!
+//! The `traversal` gives the names in order, `prefetch` reads ahead of their turn, `members` describes them, and
+//! `blocks` lays them out. Helpers only ever do early what the calling thread would do, so they change no byte.
 
 mod blocks;
 mod contents;
+mod found;
 mod listing;
+mod members;
+mod prefetch;
 mod roots;
-mod walk;
+mod traversal;
 
 use super::notice::{Log, Notice, Report};
 use super::patterns::Pattern;
 use crate::error::Result;
+use crate::pipeline::Helpers;
 use crate::stream::Options;
+use members::Members;
+use prefetch::{HELPER_DESCRIPTORS, HELPER_MEMORY, Prefetch};
 use std::ffi::OsStr;
 use std::fs::Metadata;
 use std::io::Write;
 use std::os::unix::{ffi::OsStrExt, fs::MetadataExt};
 use std::path::{Path, PathBuf};
+use traversal::Traversal;
+
+/// More would only wait for the one thread that writes the headers.
+const MOST_HELPERS: usize = 16;
 
 /// Makes tree archives.
 #[derive(Clone, Debug)]
@@ -61,11 +74,23 @@ impl Archiver {
         mut notify: impl FnMut(Notice),
     ) -> Result<Report> {
         let mut log = Log::new(&mut notify);
-        let mut walk = walk::Walk::new(self, blocks::TarWriter::new(output, &self.options)?);
-        for root in roots::arrange(&self.base, paths, &mut log) {
-            walk.add_root(&root, &mut log)?;
+        let writer = blocks::TarWriter::new(output, &self.options)?;
+        let helpers = Helpers::new(self.helper_count()?);
+        let traversal = Traversal::new(self, &helpers, roots::arrange(&self.base, paths, &mut log));
+        let (mut visits, mut members) = (Prefetch::new(traversal, &helpers), Members::new(self, writer));
+        while let Some(visit) = visits.next()? {
+            members.add(visit, &mut log)?;
         }
-        log.report.totals = walk.finish(&mut log)?;
+        log.report.totals = members.finish(&mut log)?;
         Ok(log.report)
+    }
+
+    /// One helper for each coding thread, as far as the memory and descriptors left by those allow.
+    fn helper_count(&self) -> Result<usize> {
+        let packer = self.options.packer()?;
+        let mut cost = packer.cost(packer.recipe.block_size);
+        cost.scratch = cost.scratch.max(HELPER_MEMORY);
+        let by_descriptors = blocks::descriptor_share() / HELPER_DESCRIPTORS;
+        Ok(self.options.resources.spare_threads(cost).min(by_descriptors).min(MOST_HELPERS))
     }
 }

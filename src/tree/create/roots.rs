@@ -14,6 +14,7 @@ use std::sync::Arc;
 pub(super) struct Root {
     pub(super) source: Vec<u8>,
     pub(super) name: Vec<u8>,
+    pub(super) kind: FileType,
 }
 
 /// A root that later ones may lie within.
@@ -29,6 +30,7 @@ pub(super) fn arrange(base: &Path, paths: impl IntoIterator<Item = impl AsRef<Pa
         // An empty path, as from an unset variable, must not come to mean all of `base`.
         source: if path.as_os_str().is_empty() { Vec::new() } else { base.join(path).into_os_string().into_vec() },
         name: name::relative(path.as_os_str().as_bytes()),
+        kind: FileType::Unknown,
     };
     let mut given: Vec<_> = paths.into_iter().map(|path| root(path.as_ref())).collect();
     given.sort_by(|a, b| name::order(&a.name, &b.name));
@@ -53,7 +55,7 @@ pub(super) fn arrange(base: &Path, paths: impl IntoIterator<Item = impl AsRef<Pa
             }
             None => {
                 outers.push(Outer { number: kept.len(), status, descent: None });
-                kept.push(root);
+                kept.push(Root { kind: status.kind, ..root });
             }
         }
     }
