@@ -45,7 +45,7 @@ pub fn test(source: &Source, args: &Args, options: &Options) -> Outcome {
     }
     let progress = Progress::new(source.name(), input.size(), None, args);
     let totals = arcz::decompress_stream(input, io::sink(), &progress.watch(options, Counting::Compressed))
-        .map_err(|error| source.failure(error))?;
+        .map_err(|error| Failure::blame(&error, source.name(), source.name()))?;
     progress.finish(totals, args);
     if totals.input_changed { Err(source.failure("it changed while it was being tested")) } else { Ok(()) }
 }

@@ -2,6 +2,7 @@
 
 mod analyze;
 mod args;
+mod batch;
 mod bench;
 mod cacm87;
 mod compress;
@@ -41,9 +42,9 @@ fn run(args: &Args) -> Outcome {
             cacm87::check(args).and_then(|()| each_source(args, |source| cacm87::run(source, args)))
         }
         Mode::Compress if args.wants_one_tree() => tree::archive_all(args, options),
-        Mode::Compress => each_source(args, |source| compress::compress(source, args, options)),
-        Mode::Decompress => each_source(args, |source| decompress::decompress(source, args, options)),
-        Mode::Test => each_source(args, |source| decompress::test(source, args, options)),
+        Mode::Compress => batch::run(compress::compress, args, options),
+        Mode::Decompress => batch::run(decompress::decompress, args, options),
+        Mode::Test => batch::run(decompress::test, args, options),
         Mode::List => {
             let mut listing = list::Listing::new(args, options);
             each_source(args, |source| listing.add(source))

@@ -4,6 +4,7 @@
 mod escaping;
 
 use crate::args::Args;
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -20,15 +21,20 @@ pub struct Failure {
     /// `None` once the user has been told.
     message: Option<String>,
     status: u8,
+    at_limit: bool,
 }
 
 impl Failure {
     pub fn new(name: impl AsRef<Path>, cause: impl Display) -> Self {
-        Self { message: Some(about(name.as_ref(), cause)), status: 1 }
+        Self { message: Some(about(name.as_ref(), cause)), status: 1, at_limit: false }
     }
 
     pub fn usage(problem: impl Display) -> Self {
-        Self { message: Some(format!("{problem}\nFor more information, try 'arcz --help'.")), status: 2 }
+        Self {
+            message: Some(format!("{problem}\nFor more information, try 'arcz --help'.")),
+            status: 2,
+            at_limit: false,
+        }
     }
 
     /// For `map_err`: says that `action`, such as "cannot open", failed on `name`.
@@ -39,7 +45,12 @@ impl Failure {
     /// Blames the file that `error` names, or else `output` for a failed write and `input` for all the rest.
     pub fn blame(error: &arcz::Error, input: &Path, output: &Path) -> Self {
         let side = if error.kind() == arcz::ErrorKind::Write { output } else { input };
-        Self::new(error.path().unwrap_or(side), error)
+        Self { at_limit: error.kind() == arcz::ErrorKind::Limit, ..Self::new(error.path().unwrap_or(side), error) }
+    }
+
+    /// Whether the library met a limit, so that more memory might help.
+    pub fn is_at_limit(&self) -> bool {
+        self.at_limit
     }
 
     /// Tells the user now, and keeps the status for later.
@@ -84,9 +95,28 @@ fn about(name: &Path, text: impl Display) -> String {
     format!("{}: {text}", escape(name))
 }
 
+thread_local! {
+    /// The lines that `capture` is holding back on this thread.
+    static CAPTURED: RefCell<Option<Vec<String>>> = const { RefCell::new(None) };
+}
+
+/// Runs `job`, and returns the lines that it had for standard error instead of printing them.
+pub fn capture<T>(job: impl FnOnce() -> T) -> (T, Vec<String>) {
+    CAPTURED.set(Some(Vec::new()));
+    (job(), CAPTURED.take().unwrap_or_default())
+}
+
+/// Whether this thread is within `capture`, and so must leave the terminal alone.
+pub fn is_captured() -> bool {
+    CAPTURED.with_borrow(Option::is_some)
+}
+
 /// One write, so that the lines of parallel runs do not mix. If it fails, there is nobody to tell.
-fn say(line: String) {
-    let _ = io::stderr().write_all(format!("arcz: {line}\n").as_bytes());
+pub fn say(line: String) {
+    CAPTURED.with_borrow_mut(|captured| match captured {
+        Some(lines) => lines.push(line),
+        None => _ = io::stderr().write_all(format!("arcz: {line}\n").as_bytes()),
+    });
 }
 
 /// `name`, safe to print.

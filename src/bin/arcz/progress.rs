@@ -1,7 +1,7 @@
 //! The progress bar, and the line that `-v` prints when a job is done.
 
 use crate::args::Args;
-use crate::message::{escape, tell};
+use crate::message::{escape, is_captured, tell};
 use crate::output::Output;
 use crate::platform;
 use crate::units::{human_size, percent};
@@ -43,7 +43,7 @@ impl Progress {
     pub fn new(name: &Path, total: Option<u64>, output: Option<&Output>, args: &Args) -> Self {
         let fills_file = |output: &Output| total.is_some() && output.metadata().is_ok_and(|it| it.is_file());
         let alone = output.is_none_or(|output| output.is_new_file() || fills_file(output));
-        let (wanted, started) = (!args.quiet && (alone || args.verbose), Instant::now());
+        let (wanted, started) = (!args.quiet && !is_captured() && (alone || args.verbose), Instant::now());
         let total = total.unwrap_or(0).into();
         Self(Arc::new(State { name: name.to_owned(), total, started, wanted, bar: OnceLock::new() }))
     }
@@ -57,6 +57,11 @@ impl Progress {
     pub fn watch(&self, options: &Options, counting: Counting) -> Options {
         let state = Arc::clone(&self.0);
         options.clone().on_progress(move |totals| state.show(totals, counting))
+    }
+
+    /// For a job that counts for itself.
+    pub fn show(&self, totals: Totals, counting: Counting) {
+        self.0.show(totals, counting);
     }
 
     /// Runs `print` with the bar out of its way.

@@ -2,6 +2,7 @@
 
 use super::linux_only::{name_file, nameless_file};
 use rustix::fs::{CWD, OFlags};
+use rustix::process::{Resource, getrlimit};
 use std::fs::{File, FileTimes, Metadata, Permissions};
 use std::io;
 use std::os::fd::AsFd;
@@ -9,7 +10,7 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt
 use std::path::Path;
 
 /// What makes two names one file.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Identity {
     pub device: u64,
     pub inode: u64,
@@ -43,6 +44,11 @@ pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
 /// Whether every write goes to the end, wherever the position is. In doubt, yes.
 pub fn appends(file: &File) -> bool {
     rustix::fs::fcntl_getfl(file).map_or(true, |flags| flags.contains(OFlags::APPEND))
+}
+
+/// How many files the process may have open.
+pub fn descriptor_limit() -> usize {
+    getrlimit(Resource::Nofile).current.map_or(usize::MAX, |limit| limit as usize)
 }
 
 fn new_mode(private: bool) -> u32 {

@@ -8,5 +8,5 @@ mod trees;
 
 pub use files::*;
 pub(crate) use linux_only::widen_pipe;
-pub use signals::{RemoveOnSignal, in_foreground, prepare_process};
+pub use signals::{MOST_TEMPORARIES, RemoveOnSignal, in_foreground, prepare_process};
 pub use trees::{is_private, local_minute, path_from_bytes, sync_tree};

@@ -69,7 +69,7 @@ pub fn extract(source: &Source, input: Input, args: &Args, options: &Options) ->
 pub fn test(source: &Source, input: Input, args: &Args, options: &Options) -> Outcome {
     let progress = Progress::new(source.name(), input.size(), None, args);
     let report = arcz::tree::verify(input, &progress.watch(options, Counting::Compressed));
-    let totals = report.map_err(|error| source.failure(error))?.totals;
+    let totals = report.map_err(|error| Failure::blame(&error, source.name(), source.name()))?.totals;
     progress.finish(totals, args);
     if totals.input_changed { Err(source.failure("it changed while it was being tested")) } else { Ok(()) }
 }
