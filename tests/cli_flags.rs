@@ -25,6 +25,7 @@ fn each_spelling_gives_the_bytes_that_the_library_does() {
     let spellings = [
         (new(), "-c, --stdout, --to-stdout, -cc, -kfc, -c --keep --force, -o -, -o y -c, -dzc, -c -T0, -c -T 3"),
         (new(), "-c --threads=1, -c --no-mmap, -cvq, -c -M1G, -c -M0, -c --compress, -c -9 -3, -c --rm"),
+        (new().level(0), "-0c, -c -9 -0, -c --fast -0"),
         (new().level(1), "-1c, -c --fast, -c -9 -1, -c -1 -9 -1, -c --best --fast"),
         (new().level(7), "-c7, -7 -7 -c, -19 -7c"),
         (new().level(9), "-9c, -c --best, -c -1 -9, -c -19, -c12, -22c, -10 -c"),
@@ -86,7 +87,7 @@ fn tar_can_use_it() {
 #[test]
 fn wrong_usage_is_status_2_and_does_nothing() {
     let sandbox = Sandbox::with_archive(b"data");
-    let wrong = "--nonsense x, -0 x, -m zip x, -B1K x, -B65M x, -T many x, -M 1X x, x -o, --json x, --null x, \
+    let wrong = "--nonsense x, -m zip x, -B1K x, -B65M x, -T many x, -M 1X x, x -o, --json x, --null x, \
         -lt a.arcz, -t -o y a.arcz, --range 5 a.arcz, --range 0:1 --recover a.arcz, -z --range 0:1 x, \
         -t --range 0:1 a.arcz, -d -o y a.arcz a.arcz, -d -o y -C . a.arcz, --generate poem, \
         -d --files-from x a.arcz, -t --only x a.arcz, --format cacm87 -c x x";

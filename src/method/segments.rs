@@ -1,7 +1,7 @@
 //! `-m static`: the lane coder, with a table for each segment.
 
 use super::Observer;
-use super::bundle::{BundleDecoder, BundleEncoder, Stream};
+use super::bundle::{Budget, BundleDecoder, BundleEncoder, Stream};
 use crate::backend::Backend;
 use crate::bits::Fields;
 use crate::error::Result;
@@ -12,9 +12,10 @@ use crate::model::window::Primer;
 pub(super) const SEGMENT: usize = 128 << 10;
 
 pub(super) fn encode(bundles: &mut BundleEncoder, backend: Backend, block: &[u8], out: &mut Vec<u8>) -> Result<()> {
-    block
-        .chunks(SEGMENT)
-        .try_for_each(|segment| bundles.encode(backend, &[Stream::plain(segment, Primer::FLAT)], segment.len(), out))
+    block.chunks(SEGMENT).try_for_each(|segment| {
+        let streams = [Stream::plain(segment, Primer::FLAT)];
+        bundles.encode(backend, &streams, Budget::new(&streams, segment.len()), out)
+    })
 }
 
 /// Whether `block` might come out below `size`, by samples of a few segments.

@@ -35,6 +35,9 @@ pub(super) fn decode<const LANES: usize>(
     contexts: Option<Contexts>,
 ) {
     match (LANES, contexts.is_some()) {
+        // Groups of a single vector would only wait on one another.
+        // SAFETY: this function has the instruction set.
+        (32, _) => unsafe { vector::decode::<__m256i>(LANES, cursor, slots, out, part, contexts) },
         (64, false) => overlapped::decode::<2, false>(cursor, slots, out, part, contexts),
         (64, true) => overlapped::decode::<2, true>(cursor, slots, out, part, contexts),
         (_, false) => overlapped::decode::<4, false>(cursor, slots, out, part, contexts),

@@ -38,7 +38,7 @@ use std::borrow::Cow;
 
 pub(crate) const MAX_LANES: usize = 128;
 /// Fewer lanes than this run on the portable kernels.
-pub(crate) const VECTOR_LANES: usize = 64;
+pub(crate) const VECTOR_LANES: usize = 32;
 const RANGE_FLOOR: u32 = 1 << 16;
 
 /// One value for each lane.
@@ -80,12 +80,18 @@ macro_rules! dispatch {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the back end proves AVX2, which is all that the kernel asks.
             (Isa::Avx2, 64) => unsafe { avx2::$name::<64>($($argument),*) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: both back ends prove AVX2, which is all that the kernel asks.
+            (Isa::Avx2 | Isa::Avx512, 32) => unsafe { avx2::$name::<32>($($argument),*) },
             #[cfg(target_arch = "aarch64")]
             // SAFETY: the back end proves NEON, which is all that the kernel asks.
             (Isa::Neon, 128) => unsafe { neon::$name::<128>($($argument),*) },
             #[cfg(target_arch = "aarch64")]
             // SAFETY: the back end proves NEON, which is all that the kernel asks.
             (Isa::Neon, 64) => unsafe { neon::$name::<64>($($argument),*) },
+            #[cfg(target_arch = "aarch64")]
+            // SAFETY: the back end proves NEON, which is all that the kernel asks.
+            (Isa::Neon, 32) => unsafe { neon::$name::<32>($($argument),*) },
             (_, lanes) => portable::$name(lanes, $($argument),*),
         }
     };

@@ -1,4 +1,4 @@
-//! The lane coder's kernels, written once over a small vector trait. They take whole rows of 64 or 128 lanes.
+//! The lane coder's kernels, written once over a small vector trait. They take whole rows of 32, 64 or 128 lanes.
 
 use super::indexes::Index;
 use super::lookup::{Contexts, Intervals, LazySlots};
@@ -41,7 +41,7 @@ pub(super) trait Vector: Copy {
     unsafe fn spill_words(self, end: *mut u16, bits: u32) -> Self;
 }
 
-/// How many vectors `unrolled!` covers. The shortest row, 64 lanes in vectors of 16, has this many.
+/// How many vectors `unrolled!` covers. Every row that comes here is a multiple of this.
 const UNROLLED: usize = 4;
 
 /// Runs `$body` for each number below `UNROLLED`. The compiler will not unroll loops with bodies this long.

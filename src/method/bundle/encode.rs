@@ -39,17 +39,15 @@ struct Run<'a> {
 }
 
 impl BundleEncoder {
-    /// Appends the bundle. The decoder must be told the streams' lengths. `covers` is how many original bytes they
-    /// stand for, which sets what slower coding is worth.
+    /// Appends the bundle. The decoder must be told the streams' lengths.
     pub(crate) fn encode(
         &mut self,
         backend: Backend,
         streams: &[Stream],
-        covers: usize,
+        budget: Budget,
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let before = |number: usize| streams[number.saturating_sub(1)].symbols;
-        let budget = Budget::new(streams, covers);
         let mut plans: Vec<_> =
             (0..streams.len()).map(|n| Plan::choose(backend, &streams[n], before(n), budget)).collect();
         let lanes = lane_count(streams, &plans);
@@ -101,7 +99,8 @@ fn lane_count(streams: &[Stream], plans: &[Plan]) -> usize {
     match size {
         // The sparser the symbols, the less the riders give back.
         24_000.. if size * 20 > symbols * 9 => MAX_LANES,
-        _ if size >= 8000 || symbols >= 40_000 => VECTOR_LANES,
+        _ if size >= 8000 || symbols >= 40_000 => MAX_LANES / 2,
+        2500.. => VECTOR_LANES,
         1000.. => 4,
         _ => 1,
     }

@@ -7,6 +7,7 @@ mod stripes;
 
 pub(crate) use decode::BundleDecoder;
 pub(crate) use encode::{BundleEncoder, Stream};
+pub(crate) use plan::Budget;
 
 use crate::error::{Error, Result};
 

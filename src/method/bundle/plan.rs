@@ -10,27 +10,35 @@ use crate::model::table::Table;
 const BYTE: u64 = 8 * BIT;
 /// From this length, a sample spots noise before it is all counted in its contexts.
 const SAMPLE_FROM: usize = 60_000;
-const CONTEXTS_FROM: usize = 1024;
 /// The time that a decoder spends on one more table, in bytes that it must save.
 const TABLE_TOLL: u64 = 24 * BYTE;
 
 /// Which of the slower modes a bundle can afford.
 #[derive(Clone, Copy)]
-pub(super) struct Budget {
+pub(crate) struct Budget {
     /// The adaptive model is thirty times slower than the lanes, and pays only where a table's cost matters.
     adaptive_up_to: usize,
+    /// A shorter stream cannot pay for several tables.
+    contexts_from: usize,
     /// Contexts halve the lanes' speed, so they must save a byte in this many symbols. The fewer symbols there are to
     /// an original byte, the less of the whole time that is.
     symbols_per_saved_byte: usize,
 }
 
 impl Budget {
-    pub(super) fn new(streams: &[Stream], covers: usize) -> Self {
+    /// `covers` is how many original bytes the streams stand for, which sets what slower coding is worth.
+    pub(crate) fn new(streams: &[Stream], covers: usize) -> Self {
         let symbols = streams.iter().map(|stream| stream.symbols.len()).sum::<usize>().max(1);
         Self {
             adaptive_up_to: if symbols < 16_000 { 3000 } else { 200 },
+            contexts_from: 1024,
             symbols_per_saved_byte: (14 * covers / symbols).max(1),
         }
+    }
+
+    /// For short inputs at the fast levels, where the slow modes would take a third of the time to save a hundredth.
+    pub(crate) fn hurried(self) -> Self {
+        Self { adaptive_up_to: self.adaptive_up_to.min(600), contexts_from: 4096, ..self }
     }
 }
 
@@ -64,7 +72,7 @@ impl Plan {
         let mut candidates = Vec::new();
         let mut whole = None;
         for (mode, wanted) in [(Mode::Beside, stream.try_beside), (Mode::Previous, stream.try_previous)] {
-            if wanted && len >= CONTEXTS_FROM {
+            if wanted && len >= budget.contexts_from {
                 let mut counts = [[0; 256]; 16];
                 if mode == Mode::Beside {
                     count_in_context(symbols, before, &mut counts);

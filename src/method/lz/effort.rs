@@ -10,6 +10,7 @@ const MAX_TABLE_BITS: u32 = 21;
 pub(super) enum Strategy {
     Quick,
     Careful,
+    Chains,
     Rows(Depth),
     Sparse { stride: usize },
 }
@@ -49,7 +50,7 @@ impl Effort {
         let (strategy, bytes, table_bits) = match level {
             _ if len < block_size && len <= SHORT_INPUT => {
                 let bytes = if len <= SHORT_INPUT / 8 { 4 } else { 5 };
-                if level <= 4 { (rows(2, 2, 8), bytes, 14) } else { (rows(16, 16, 32), bytes, 17) }
+                if level <= 4 { (Strategy::Chains, bytes, 16) } else { (rows(16, 16, 32), bytes, 17) }
             }
             // A filter saves enough to pay for passing over the shortest matches.
             0 => (Strategy::Quick, 6 + text.max(filtered.into()), 15),
@@ -81,9 +82,9 @@ impl Effort {
     }
 }
 
-/// The most bytes that the hash table takes.
+/// The most bytes that the hash table and a short input's links take.
 pub(super) fn table_memory(level: u8, len: usize) -> usize {
-    (4 << if level <= 4 { 18 } else { MAX_TABLE_BITS }).min(4 * len)
+    (4 << if level <= 4 { 18 } else { MAX_TABLE_BITS }).min(4 * len + 4 * len.min(SHORT_INPUT))
 }
 
 fn looks_like_text(block: &[u8]) -> bool {

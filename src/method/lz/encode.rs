@@ -1,6 +1,6 @@
 //! Runs a parser over a block, and writes its sequences a piece at a time.
 
-use super::effort::Effort;
+use super::effort::{Effort, Strategy};
 use super::format::FIRST_HISTORY;
 use super::pack::Packed;
 use super::parse::Parser;
@@ -9,7 +9,7 @@ use crate::backend::Backend;
 use crate::bits::{put_sized, put_varint};
 use crate::error::Result;
 use crate::method::Recipe;
-use crate::method::bundle::{BundleEncoder, Stream};
+use crate::method::bundle::{Budget, BundleEncoder, Stream};
 use crate::model::counts::sampled_size;
 
 #[derive(Default)]
@@ -62,7 +62,9 @@ impl LzEncoder {
             ];
             streams[1..].iter().for_each(|stream| put_varint(out, stream.symbols.len() as u64));
             let covers = found.literals().len() + found.lengths().iter().sum::<u32>() as usize;
-            bundles.encode(backend, &streams, covers / effort.context_toll, out)?;
+            let budget = Budget::new(&streams, covers / effort.context_toll);
+            let budget = if matches!(effort.strategy, Strategy::Chains) { budget.hurried() } else { budget };
+            bundles.encode(backend, &streams, budget, out)?;
             put_sized(out, &packed.length_bits);
             put_sized(out, &packed.offset_bits);
             Ok(())

@@ -10,9 +10,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&[level, block, scale, fine, reach, longest, noise, seed], bytes)) = input.split_first_chunk() else {
         return;
     };
-    let options = match level % 11 {
+    let options = match level % 12 {
         0 => Options::new().method(Method::Static),
         10 => Options::new().method(Method::Adaptive),
+        11 => Options::new().level(0),
         level => Options::new().level(level),
     };
     let options = options.threads(1).block_size((16 << 10 << (block % 6)) + usize::from(block / 6));

@@ -1,9 +1,11 @@
 //! The parsers, which find a block's matches. All give the same kind of sequences.
 #![allow(unsafe_code)]
 
+mod chains;
 mod compare;
 mod entry;
 mod found;
+mod gain;
 mod greedy;
 mod rows;
 mod sparse;
@@ -15,6 +17,7 @@ use super::effort::{Effort, Strategy};
 use crate::backend::Backend;
 use crate::error::Result;
 use crate::platform::Buffer;
+use chains::Chains;
 use compare::Compare;
 use found::Run;
 use greedy::Greedy;
@@ -26,6 +29,7 @@ use text::Text;
 #[derive(Default)]
 pub(super) struct Parser {
     slots: Buffer<u32>,
+    links: Buffer<u32>,
     found: Found,
 }
 
@@ -50,6 +54,15 @@ impl Parser {
         match effort.strategy {
             Strategy::Quick => drive(Greedy::<false>::new(slots, effort.bytes), backend, block, found, write),
             Strategy::Careful => drive(Greedy::<true>::new(slots, effort.bytes), backend, block, found, write),
+            Strategy::Chains => {
+                self.links.reset(Chains::links_len(block.len()))?;
+                let links = &mut self.links[..];
+                let chains = backend.run(
+                    #[inline(always)]
+                    || Chains::new(block, slots, links, effort.bytes),
+                );
+                drive(chains, backend, block, found, write)
+            }
             Strategy::Sparse { stride } => drive(Sparse::new(slots, stride), backend, block, found, write),
             Strategy::Rows(depth) => drive(Rows::new(slots, effort.bytes, depth), backend, block, found, write),
         }

@@ -8,6 +8,7 @@ use super::Search;
 use super::compare::Compare;
 use super::entry::{Hasher, offset_between};
 use super::found::Run;
+use super::gain::{BYTE_GAIN, DELAY_COST, LEAST_GAIN, MOST_DELAY, offset_cost};
 use super::text::{HEAD, Text, WINDOW, usable};
 use crate::method::lz::effort::Depth;
 use crate::method::lz::format::MIN_MATCH;
@@ -16,13 +17,6 @@ use crate::platform::prefetch;
 pub(super) const ROW: usize = 16;
 /// Rows are fetched this many positions before they are needed.
 const PREFETCH: usize = 12;
-/// A longer match may start this much later than the one that it replaces.
-const MOST_DELAY: usize = 3;
-
-/// Roughly the bits that a matched byte saves, that a literal left before a match loses, and that a match must save.
-const BYTE_GAIN: isize = 5;
-const DELAY_COST: isize = 2;
-const LEAST_GAIN: isize = 6;
 
 pub(super) struct Rows<'a> {
     rows: &'a mut [[u32; ROW]],
@@ -54,11 +48,6 @@ impl Match {
     fn end(self) -> usize {
         self.start + self.length
     }
-}
-
-#[inline(always)]
-fn cost(offset: usize) -> u32 {
-    3 + (offset as u32 | 1).ilog2()
 }
 
 /// The unsafe methods take positions that are below the run's limit, and not before `entered`.
@@ -119,7 +108,7 @@ impl<'a> Rows<'a> {
                 (length * BYTE_GAIN as u64 + 64 - cost) << 48 | cost << 40 | length << 32 | offset as u64
             };
             let mut best = rate(recent[0], 0).max(rate(recent[1], 2));
-            self.candidates(text, at, self.depth.first, |offset| best = best.max(rate(offset, cost(offset))));
+            self.candidates(text, at, self.depth.first, |offset| best = best.max(rate(offset, offset_cost(offset))));
             Match::new(text, at, best as u32 as usize, usize::from((best >> 32) as u8), u32::from((best >> 40) as u8))
         }
     }
@@ -143,7 +132,8 @@ impl<'a> Rows<'a> {
                     let delay = WINDOW - (!text.same(held.start, offset) & before_probe).leading_zeros() as usize;
                     if delay <= MOST_DELAY {
                         let start = held.start + delay;
-                        let rival = Match::new(text, start, offset, text.short_length(start, offset), cost(offset));
+                        let rival =
+                            Match::new(text, start, offset, text.short_length(start, offset), offset_cost(offset));
                         let gain = rival.gain - DELAY_COST * delay as isize;
                         if gain > to_beat && rival.end() > probe && rival.length >= MIN_MATCH as usize {
                             (best, to_beat) = (rival, gain);
