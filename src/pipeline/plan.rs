@@ -80,7 +80,9 @@ impl Resources {
     /// The widest run of such jobs that fits.
     pub(crate) fn width(self, cost: Cost) -> Result<Width> {
         self.admit(cost)?;
-        Ok(if self.inline { Width::INLINE } else { self.width_within(cost, MemoryLimits::get()) })
+        // On a single core, a worker beside the caller would only take turns with it, in colder buffers.
+        let is_alone = self.inline || cores() == 1 && self.thread_count() == 1;
+        Ok(if is_alone { Width::INLINE } else { self.width_within(cost, MemoryLimits::get()) })
     }
 
     /// How many threads could run such jobs beside one coding thread for each that is allowed.

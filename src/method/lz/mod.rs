@@ -15,7 +15,12 @@ pub(crate) use encode::LzEncoder;
 
 /// The default block size. Larger blocks find more matches, and make a small range slower to read.
 pub(crate) fn block_size(level: u8) -> usize {
-    if level >= 6 { 8 << 20 } else { 4 << 20 }
+    match level {
+        // Its small table seldom reaches further, and less memory is quicker to set up and to keep in cache.
+        0 => 2 << 20,
+        1..=5 => 4 << 20,
+        _ => 8 << 20,
+    }
 }
 
 /// The hash table, and one piece with the coder's notes on it.

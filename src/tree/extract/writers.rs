@@ -124,7 +124,8 @@ impl Writers {
         let block = self.batch.block.as_ref().map_or(0, |block| block.len());
         match self.resources.spare_threads(Cost { scratch: block, buffers: 2 * block }).min(self.most_writers) {
             0 => Width::INLINE,
-            workers => Width { workers, depth: workers + 1 },
+            // The caller writes batches too, and the other writers must not run dry meanwhile.
+            workers => Width { workers, depth: workers + workers.max(4) },
         }
     }
 
