@@ -67,7 +67,7 @@ impl BlockEncoder {
         match method {
             Method::Static => segments::encode(&mut self.bundles, backend, block, out)?,
             Method::Adaptive => adaptive::encode(backend, block, out),
-            Method::Lz => self.lz.encode(&mut self.bundles, recipe, filter != Filter::None, block, out)?,
+            Method::Lz => self.lz.encode(&mut self.bundles, recipe, filter, block, out)?,
             Method::Bwt => self.bwt.encode(backend, level, block, out)?,
         }
         // Where bytes are independent, as in sequence data, matches are chance and cost more than they save.

@@ -20,6 +20,8 @@ pub(crate) struct Budget {
     adaptive_up_to: usize,
     /// A shorter stream cannot pay for several tables.
     contexts_from: usize,
+    /// A stream stays raw unless coding it saves a byte in this many.
+    raw_within: usize,
     /// Contexts halve the lanes' speed, so they must save a byte in this many symbols. The fewer symbols there are to
     /// an original byte, the less of the whole time that is.
     symbols_per_saved_byte: usize,
@@ -32,8 +34,14 @@ impl Budget {
         Self {
             adaptive_up_to: if symbols < 16_000 { 3000 } else { 200 },
             contexts_from: 1024,
+            raw_within: 128,
             symbols_per_saved_byte: (14 * covers / symbols).max(1),
         }
+    }
+
+    /// Leaves a stream raw unless coding it saves a byte in every `symbols`.
+    pub(crate) fn saving_one_in(self, symbols: usize) -> Self {
+        Self { raw_within: symbols, ..self }
     }
 
     /// For short inputs at the fast levels, where the slow modes would take a third of the time to save a hundredth.
@@ -96,7 +104,7 @@ impl Plan {
                 best = Self { size: coded.len() + 1, coded, ..Self::new(Mode::Adaptive, 0, Vec::new()) };
             }
         }
-        if best.size + len / 128 < len { best } else { raw }
+        if best.size + len / budget.raw_within < len { best } else { raw }
     }
 
     /// Gives each nibble a table of its own or a share in an earlier one, whichever costs less.

@@ -1,5 +1,8 @@
 //! What each level does.
 
+use crate::method::bundle::{Budget, Stream};
+use crate::method::filter::Filter;
+
 /// A block this short that ends its input gets a careful search whatever the level, as that takes under a millisecond.
 const SHORT_INPUT: usize = 128 << 10;
 /// In less than this, long matches are too few to do without short ones.
@@ -37,16 +40,19 @@ pub(super) struct Effort {
     /// Whether to try coding each literal in the context of the one before. Counting for that is slow, win or lose.
     pub(super) literal_contexts: bool,
     /// How many times the usual saving contexts must bring, to be worth the decoder's time.
-    pub(super) context_toll: usize,
+    context_toll: usize,
+    /// If set, a stream stays raw unless coding it saves a byte in this many.
+    raw_within: Option<usize>,
 }
 
 impl Effort {
-    /// For `block`, where a full one has `block_size` bytes. It may have been `filtered`.
-    pub(super) fn new(level: u8, block: &[u8], block_size: usize, filtered: bool) -> Self {
+    /// For `block`, where a full one has `block_size` bytes. It has been through `filter`.
+    pub(super) fn new(level: u8, block: &[u8], block_size: usize, filter: Filter) -> Self {
         let rows =
             |first, further, entered| Strategy::Rows(Depth { first, further, entered, tries_next_start: level >= 6 });
         // In text a short match saves little, and hides a longer one. In binary data it may be all that there is.
         let (len, text) = (block.len(), u32::from(looks_like_text(block)));
+        let filtered = filter != Filter::None;
         let (strategy, bytes, table_bits) = match level {
             _ if len < block_size && len <= SHORT_INPUT => {
                 let bytes = if len <= SHORT_INPUT / 8 { 4 } else { 5 };
@@ -65,8 +71,20 @@ impl Effort {
         // A filter has spent some of the decoder's time already, and has bought more with it than contexts would.
         let hurried = len >= SMALL_BLOCK && (level == 0 || filtered && level <= 3);
         let context_toll = if filtered || hurried { 3 } else { 1 };
+        // Machine code's literals are many and shrink little, so coding them is a third of the decoder's time.
+        let raw_within = (hurried && level <= 1 && matches!(filter, Filter::X86 | Filter::Arm64)).then_some(7);
         let table_bits = table_bits.min(len.max(256).ilog2());
-        Self { strategy, bytes, table_bits, literal_contexts: !hurried, context_toll }
+        Self { strategy, bytes, table_bits, literal_contexts: !hurried, context_toll, raw_within }
+    }
+
+    /// What a piece's streams, which stand for `covers` bytes, may spend on being smaller.
+    pub(super) fn budget(self, streams: &[Stream], covers: usize) -> Budget {
+        let budget = Budget::new(streams, covers / self.context_toll);
+        match (self.strategy, self.raw_within) {
+            (Strategy::Chains, _) => budget.hurried(),
+            (_, Some(symbols)) => budget.saving_one_in(symbols),
+            _ => budget,
+        }
     }
 
     /// The same effort on a small alphabet, where it takes more bytes to tell strings apart.

@@ -1,6 +1,6 @@
 //! Runs a parser over a block, and writes its sequences a piece at a time.
 
-use super::effort::{Effort, Strategy};
+use super::effort::Effort;
 use super::format::FIRST_HISTORY;
 use super::pack::Packed;
 use super::parse::Parser;
@@ -9,7 +9,8 @@ use crate::backend::Backend;
 use crate::bits::{put_sized, put_varint};
 use crate::error::Result;
 use crate::method::Recipe;
-use crate::method::bundle::{Budget, BundleEncoder, Stream};
+use crate::method::bundle::{BundleEncoder, Stream};
+use crate::method::filter::Filter;
 use crate::model::counts::sampled_size;
 
 #[derive(Default)]
@@ -24,16 +25,16 @@ impl LzEncoder {
         &mut self,
         bundles: &mut BundleEncoder,
         recipe: Recipe,
-        filtered: bool,
+        filter: Filter,
         block: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let Recipe { backend, level, block_size, .. } = recipe;
-        let mut effort = Effort::new(level, block, block_size, filtered);
+        let mut effort = Effort::new(level, block, block_size, filter);
         if let Some((sample, unmatched)) = uniform_sample(block) {
             // The sample is coded where the block will be, and taken back.
             let start = out.len();
-            self.encode_with(bundles, backend, Effort::new(level.min(3), sample, 0, filtered), sample, out)?;
+            self.encode_with(bundles, backend, Effort::new(level.min(3), sample, 0, filter), sample, out)?;
             effort = if out.drain(start..).len() > unmatched { effort.sparse() } else { effort.with_few_letters() };
         }
         self.encode_with(bundles, backend, effort, block, out)
@@ -62,9 +63,7 @@ impl LzEncoder {
             ];
             streams[1..].iter().for_each(|stream| put_varint(out, stream.symbols.len() as u64));
             let covers = found.literals().len() + found.lengths().iter().sum::<u32>() as usize;
-            let budget = Budget::new(&streams, covers / effort.context_toll);
-            let budget = if matches!(effort.strategy, Strategy::Chains) { budget.hurried() } else { budget };
-            bundles.encode(backend, &streams, budget, out)?;
+            bundles.encode(backend, &streams, effort.budget(&streams, covers), out)?;
             put_sized(out, &packed.length_bits);
             put_sized(out, &packed.offset_bits);
             Ok(())
