@@ -171,3 +171,38 @@ fn random_data_hardly_grows() {
         [(1 << 20) + 1, (2 << 20) + 1].into_iter().for_each(|len| check(len, &options));
     }
 }
+
+#[test]
+fn floats_are_split_into_planes_at_any_alignment_and_level() {
+    for (width, shift, most_percent) in [(2, 1, 87), (4, 3, 85), (8, 0, 89), (8, 5, 89)] {
+        let data = &samples::floats(600_000, width, 1)[shift..];
+        for options in [0, 3, 6, 7].map(|level| Options::new().level(level)).into_iter().chain([static_method()]) {
+            let percent = 100 * round_trip(data, &options).len() / data.len();
+            assert!(percent < most_percent, "{width} bytes, shifted by {shift}: {percent}% with {options:?}");
+        }
+    }
+}
+
+fn static_method() -> Options {
+    Options::new().method(Method::Static)
+}
+
+#[test]
+fn planes_do_not_hide_doubles_that_recur() {
+    let (mut rng, values) = (fastrand::Rng::with_seed(1), samples::floats(8 * 5000, 8, 2));
+    let data: Vec<u8> = (0..100_000).flat_map(|_| values.as_chunks::<8>().0[rng.usize(..5000)]).collect();
+    let sizes = [0, 3, 6, 7].map(|level| round_trip(&data, &Options::new().level(level)).len());
+    assert!(sizes[0] < data.len() / 2 && sizes.is_sorted_by(|a, b| a >= b), "{sizes:?}");
+}
+
+#[test]
+fn a_share_gives_the_same_bytes_job_after_job() {
+    for options in settings() {
+        let shares = options.clone().threads(3).split();
+        assert_eq!(shares.len(), 3);
+        for (name, data) in [40_000, 700].into_iter().flat_map(samples::all) {
+            assert!(round_trip(&data, &shares[0]) == arcz::compress(&data, &options).unwrap(), "{name}, {options:?}");
+        }
+    }
+    assert_eq!(Options::new().threads(8).memory_limit(20 << 20).split().len(), 1);
+}

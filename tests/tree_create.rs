@@ -160,3 +160,17 @@ fn excluding_hidden_files_keeps_the_current_folder() {
         Sandbox::after("mkdir -p t/.git t/d; touch t/f t/d/.hidden; cd t; arcz --exclude '.*' -o ../x.arcz .");
     assert_eq!(sandbox.members("x.arcz"), [".", "d", "f"]);
 }
+
+#[test]
+fn helpers_change_neither_the_bytes_nor_the_messages() {
+    let script = "for a in 1 2 3 4 5; do for b in 1 2 3 4; do mkdir -p t$a/$b/{x,skip,z}
+            for c in {1..12}; do seq $((c * c * c * a)) >t$a/$b/$c; done
+            ln t$a/$b/3 t$a/$b/x/twin; ln -s 3 t$a/$b/link; : >t$a/$b/z/empty; truncate -s 9K t$a/$b/holey
+        done; chmod 0 t$a/2/5 t$a/3/x; done
+        for T in 1 2 16; do ./arcz -T$T -B64K -c --exclude skip t? t1/1/1 >$T.arcz 2>$T.said || true; done
+        cmp 1.arcz 2.arcz; cmp 1.arcz 16.arcz; cmp 1.said 2.said; cmp 1.said 16.said; chmod -R u+rwx t?; cat 1.said";
+    let sandbox = Sandbox::new();
+    let said = String::from_utf8(sandbox.unprivileged(script).succeeds()).unwrap();
+    assert_eq!(said.matches("cannot open: Permission denied").count(), 10);
+    assert_eq!(sandbox.members("16.arcz").len(), 5 * (1 + 4 * 19 - 2));
+}
