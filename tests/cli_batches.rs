@@ -60,6 +60,13 @@ fn a_file_that_needs_more_than_its_share_of_the_memory_gets_all_of_it() {
 }
 
 #[test]
+fn a_fifo_is_never_written_twice() {
+    let script = "seq 200000 >a; arcz -B16K -c a >c.arcz; arcz -7 -c a >>c.arcz; echo b | arcz >b.arcz; mkfifo c
+        cat c >got & arcz -T2 -df -B16K -M14M c.arcz b.arcz; wait; cat a a | cmp - got";
+    Sandbox::new().shell(script).succeeds();
+}
+
+#[test]
 fn a_signal_removes_every_temporary() {
     let sandbox = Sandbox::new();
     let names: Vec<_> = (0..16).map(|number| format!("f{number}")).collect();

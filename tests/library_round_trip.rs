@@ -175,7 +175,7 @@ fn random_data_hardly_grows() {
 #[test]
 fn floats_are_split_into_planes_at_any_alignment_and_level() {
     for (width, shift, most_percent) in [(2, 1, 87), (4, 3, 85), (8, 0, 89), (8, 5, 89)] {
-        let data = &samples::floats(600_000, width, 1)[shift..];
+        let data = &samples::floats(1 << 20, width, 1)[shift..];
         for options in [0, 3, 6, 7].map(|level| Options::new().level(level)).into_iter().chain([static_method()]) {
             let percent = 100 * round_trip(data, &options).len() / data.len();
             assert!(percent < most_percent, "{width} bytes, shifted by {shift}: {percent}% with {options:?}");

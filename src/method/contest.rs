@@ -36,7 +36,7 @@ impl BlockEncoder {
         let to_beat = size(sorted, block, out);
         let near = |estimate: usize| estimate <= to_beat + to_beat / 16;
         // Windows are too short to show what LZ makes of a table's planes, or of its recurring values.
-        let is_table = || filter::choose(block, lz.purpose()).filter.width().is_some();
+        let is_table = || filter::choose(block, lz.purpose()).is_table;
         if !near(by_windows) && !is_table() && !near(size_by_long_matches(block)?) {
             return Ok(sorted);
         }

@@ -38,7 +38,7 @@ impl BlockEncoder {
             out.push(block[0]);
             return Ok(Coding::new(Id::Constant, 0));
         }
-        let Choice { filter, in_doubt } = filter::choose(block, recipe.purpose());
+        let Choice { filter, in_doubt, .. } = filter::choose(block, recipe.purpose());
         let coding = self.encode_filtered(recipe, filter, block, out)?;
         if !in_doubt {
             return Ok(coding);

@@ -126,7 +126,7 @@ pub struct Args {
     /// Keep working memory within SIZE, by using fewer threads
     #[arg(short = 'M', long, alias = "memlimit", value_name = "SIZE", value_parser = parse_size)]
     #[arg(help_heading = RESOURCES)]
-    memory: Option<u64>,
+    pub memory: Option<u64>,
     /// Read files with plain reads, not through a mapping
     #[arg(long, help_heading = RESOURCES)]
     pub no_mmap: bool,

@@ -6,7 +6,7 @@ use crate::output::Target;
 use crate::platform::{self, Identity};
 use crate::progress::{Counting, Progress};
 use crate::source::Source;
-use arcz::{Content, Input, Options, Totals};
+use arcz::{Archive, Content, Input, Options, Totals};
 use std::collections::{BTreeMap, HashSet};
 use std::ffi::OsString;
 use std::fs;
@@ -18,8 +18,10 @@ use std::sync::{Mutex, PoisonError, RwLock};
 const SMALL: u64 = 2 << 20;
 /// A larger file always gets all the threads, and a progress bar of its own.
 const LARGE: u64 = 64 << 20;
+/// From this size, an archive's index is worth reading to learn how much work it is.
+const INDEX_FROM: u64 = 64 << 10;
 /// For one job's input and output and their duplicates, and for the rest of the process.
-const JOB_DESCRIPTORS: usize = 6;
+const JOB_DESCRIPTORS: usize = 8;
 const RESERVED_DESCRIPTORS: usize = 16;
 
 /// The work on one input.
@@ -31,10 +33,12 @@ pub fn run(job: Job, args: &Args, options: &Options) -> Outcome {
     let is_batch = args.paths.len() > 1 && (args.mode() == Mode::Test || Target::asked(args).is_none());
     let is_plain = args.range.is_none() && args.only.is_empty() && !args.recover;
     let threads = if is_batch && is_plain { shares(options).len() } else { 0 };
+    // Where memory allows only one share, a job that needs less than was assumed may still use several threads.
+    let threads = if threads == 1 && args.memory.is_some() { 0 } else { threads };
     let (mut outcome, mut paths) = (Ok(()), &args.paths[..]);
     while !paths.is_empty() {
         // An earlier job may make a later path, so each stretch is looked at only in its turn.
-        let files = if threads > 0 { independent_files(paths, args) } else { Vec::new() };
+        let files = if threads > 0 { independent_files(paths, args, options) } else { Vec::new() };
         paths = &paths[files.len()..];
         let total: u64 = files.iter().map(|file| file.size).sum();
         let suits = |file: &File| file.size <= (total / (2 * threads as u64)).max(SMALL);
@@ -60,7 +64,7 @@ fn alone(job: Job, path: &Path, args: &Args, options: &Options) -> Outcome {
 fn shares(options: &Options) -> Vec<Options> {
     let most = platform::descriptor_limit().saturating_sub(RESERVED_DESCRIPTORS) / JOB_DESCRIPTORS;
     let mut shares = options.split();
-    shares.truncate(most.clamp(1, platform::MOST_TEMPORARIES));
+    shares.truncate(most.max(1));
     shares
 }
 
@@ -79,7 +83,7 @@ enum Claim {
 }
 
 /// The leading paths that are regular files of moderate size, whose jobs cannot affect one another.
-fn independent_files<'a>(paths: &'a [PathBuf], args: &Args) -> Vec<File<'a>> {
+fn independent_files<'a>(paths: &'a [PathBuf], args: &Args, options: &Options) -> Vec<File<'a>> {
     let (mut claims, mut last_folder) = (HashSet::new(), None);
     let mut independent = |path: &'a PathBuf| {
         let metadata = fs::symlink_metadata(path).ok().filter(|it| it.is_file() && it.len() <= LARGE)?;
@@ -89,6 +93,20 @@ fn independent_files<'a>(paths: &'a [PathBuf], args: &Args) -> Vec<File<'a>> {
             return None;
         }
         let folder = path.parent()?;
+        // With -f a FIFO or device is written in place, which a second attempt could not take back.
+        let output = || match args.mode() {
+            Mode::Decompress => args.directory.as_deref().unwrap_or(folder).join(path.file_stem().unwrap_or_default()),
+            _ => path.with_added_extension(args.format.suffix()),
+        };
+        if args.force && fs::symlink_metadata(output()).is_ok_and(|old| !old.is_file()) {
+            return None;
+        }
+        let size = match metadata.len() {
+            len @ INDEX_FROM.. if args.mode() != Mode::Compress => {
+                Some(Archive::open(path, options).map_or(len, |it| it.original_size())).filter(|&size| size <= LARGE)?
+            }
+            len => len,
+        };
         if last_folder.is_none_or(|(last, _)| last != folder) {
             last_folder = Some((folder, Identity::of(&fs::metadata(folder.join(".")).ok()?)));
         }
@@ -100,7 +118,7 @@ fn independent_files<'a>(paths: &'a [PathBuf], args: &Args) -> Vec<File<'a>> {
         }
         let is_free =
             claims.insert(Claim::File(Identity::of(&metadata))) && claims.insert(Claim::Name(folder, stem.into()));
-        is_free.then_some(File { path, size: metadata.len() })
+        is_free.then_some(File { path, size })
     };
     paths.iter().map_while(&mut independent).collect()
 }

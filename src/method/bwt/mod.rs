@@ -41,7 +41,8 @@ pub(crate) fn block_size(level: u8) -> usize {
 
 /// The encoder's working memory at `level`, for a block of `block_len` bytes.
 pub(crate) fn encoder_memory(level: u8, block_len: usize) -> usize {
-    block_len + part::memory(block_len.min(longest_last_part(settings(level, block_len).1)))
+    let part_len = block_len.min(longest_last_part(settings(level, block_len).1));
+    block_len + part::memory(part_len) + part::sorter_memory(part_len)
 }
 
 /// The decoder's working memory for any block of `block_len` bytes.

@@ -28,6 +28,11 @@ pub(super) fn memory(len: usize) -> usize {
     4 * (len + SPARE_WORDS) + (1 << 20)
 }
 
+/// The most that libsais allocates for itself. It comes near that on noise in which high and low bytes alternate.
+pub(super) fn sorter_memory(len: usize) -> usize {
+    2 * len
+}
+
 /// Appends the coded part. `text` is used up.
 pub(super) fn encode(
     backend: Backend,

@@ -25,13 +25,15 @@ pub(crate) struct Choice {
     pub(crate) filter: Filter,
     /// The sample cannot tell whether the filter helps, so the block is to be coded without it too.
     pub(crate) in_doubt: bool,
+    /// It holds numbers that are worth a filter, or that recur.
+    pub(crate) is_table: bool,
 }
 
 impl Choice {
     const NONE: Self = Self::sure(Filter::None);
 
     const fn sure(filter: Filter) -> Self {
-        Self { filter, in_doubt: false }
+        Self { filter, in_doubt: false, is_table: false }
     }
 }
 
@@ -67,23 +69,25 @@ pub(crate) fn choose(block: &[u8], purpose: Purpose) -> Choice {
 }
 
 /// `of_values` is the width of the block's values, if their bytes differ by phase.
-fn judge(&Trial { filter, permille, recurs }: &Trial, of_values: Option<Width>, purpose: Purpose) -> Choice {
-    let hides_matches = recurs && filter.width().is_some_and(|width| width.bytes() >= 4);
-    match purpose {
-        Purpose::Bwt if permille < CLEAR_FOR_BWT => Choice::sure(filter),
-        Purpose::Bwt => Choice::NONE,
-        Purpose::Lz if permille < CLEAR_FOR_LZ => Choice::sure(filter),
+fn judge(trial: &Trial, of_values: Option<Width>, purpose: Purpose) -> Choice {
+    let &Trial { filter, permille, recurs, values_recur } = trial;
+    let (filter, in_doubt) = match (purpose, of_values) {
+        (Purpose::Bwt, _) => (if permille < CLEAR_FOR_BWT { filter } else { Filter::None }, false),
+        (Purpose::Order0, None) if permille < CLEAR_FOR_ORDER0 => (filter, false),
+        (Purpose::Order0, Some(_)) if permille < WORTHWHILE => (filter, false),
+        (Purpose::Lz, _) if permille < CLEAR_FOR_LZ => (filter, false),
+        // Without a pattern of phases it may be a mixture, of which a sample says less.
+        (Purpose::Lz, None) if permille < WORTHWHILE => (filter, recurs),
+        (Purpose::Lz, Some(_)) if permille < WORTHWHILE => (filter, values_recur),
         // A thorough search finds values that recur far apart, which can beat even a clear win on the sample.
-        Purpose::ThoroughLz if permille < CLEAR_FOR_LZ => Choice { filter, in_doubt: hides_matches },
-        Purpose::Lz | Purpose::ThoroughLz if permille < WORTHWHILE => Choice { filter, in_doubt: recurs },
-        Purpose::Order0 if permille < if of_values.is_some() { WORTHWHILE } else { CLEAR_FOR_ORDER0 } => {
-            Choice::sure(filter)
+        (Purpose::ThoroughLz, _) if permille < WORTHWHILE => {
+            (filter, values_recur || recurs && permille >= CLEAR_FOR_LZ)
         }
         // Values whose alignment changes within the block blur the sample's planes, but not the block's.
-        _ => of_values
-            .filter(|_| !recurs)
-            .map_or(Choice::NONE, |width| Choice { filter: Filter::Planes(width), in_doubt: true }),
-    }
+        (_, Some(width)) if !recurs => (Filter::Planes(width), true),
+        _ => (Filter::None, false),
+    };
+    Choice { filter, in_doubt, is_table: filter != Filter::None || of_values.is_some() && values_recur }
 }
 
 /// One window in each of `count` equal parts, at uneven offsets so that they do not keep step with pages.

@@ -110,7 +110,7 @@ impl Filter {
     }
 
     /// The records' width, if it is a filter for records.
-    pub(crate) fn width(self) -> Option<Width> {
+    fn width(self) -> Option<Width> {
         match self {
             Self::Planes(width) | Self::DeltaPlanes(width) => Some(width),
             _ => None,

@@ -18,8 +18,10 @@ pub(super) struct Trial {
     pub(super) filter: Filter,
     /// The filtered sample's cost, in thousandths of its cost without a filter.
     pub(super) permille: u64,
-    /// Whether values recur in the sample. If so, many more may in the whole block, and a filter would hide those.
+    /// Whether strings recur in the sample. If so, many more may in the whole block, and a filter would hide those.
     pub(super) recurs: bool,
+    /// Whether whole values do, and not just padding and runs of zeros, which the planes keep.
+    pub(super) values_recur: bool,
 }
 
 /// The best of the filters for records of this width.
@@ -37,12 +39,13 @@ pub(super) fn best(block: &[u8], width: Width, purpose: Purpose) -> Trial {
         best = std::cmp::min_by_key(try_filter(Filter::Planes(width)), best, |&(cost, _)| cost);
     }
     let permille = 1000 * best.0 / cost(&sample, 1, purpose).max(1);
-    Trial { filter: best.1, permille, recurs: recurs(&sample) }
+    let values_recur = width.bytes() >= 4 && purpose != Purpose::Order0 && recurs(&sample, |it| !it.contains(&0));
+    Trial { filter: best.1, permille, recurs: values_recur || recurs(&sample, |_| true), values_recur }
 }
 
 /// Whether a few strings that are long enough to be matched occur twice. In 3,000 doubles, that happens even when they
 /// are drawn from a million values.
-fn recurs(bytes: &[u8]) -> bool {
+fn recurs(bytes: &[u8], counts: impl Fn(&[u8]) -> bool) -> bool {
     const MATCH: usize = 5;
     const FEW: usize = 8;
     let mut latest = [0u16; 4 << HASH_BITS];
@@ -50,7 +53,7 @@ fn recurs(bytes: &[u8]) -> bool {
         let word = string.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
         let slot = word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - latest.len().ilog2());
         let from = usize::from(std::mem::replace(&mut latest[slot as usize], at as u16));
-        bytes[from..].starts_with(string) && from < at
+        bytes[from..].starts_with(string) && from < at && counts(string)
     });
     repeated.take(FEW).count() == FEW
 }

@@ -72,7 +72,8 @@ impl Effort {
         let hurried = len >= SMALL_BLOCK && (level == 0 || filtered && level <= 3);
         let context_toll = if filtered || hurried { 3 } else { 1 };
         // Machine code's literals are many and shrink little, so coding them is a third of the decoder's time.
-        let raw_within = (hurried && level <= 1 && matches!(filter, Filter::X86 | Filter::Arm64)).then_some(7);
+        let raw_within = (hurried && level <= 1 && matches!(filter, Filter::X86 | Filter::Arm64))
+            .then_some(if level == 0 { 7 } else { 9 });
         let table_bits = table_bits.min(len.max(256).ilog2());
         Self { strategy, bytes, table_bits, literal_contexts: !hurried, context_toll, raw_within }
     }

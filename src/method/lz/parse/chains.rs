@@ -170,6 +170,40 @@ impl<'a> Chains<'a> {
         }
         select(best.length() >= MIN_MATCH as usize, best, held)
     }
+
+    /// As `outrun`, for a start, offset and length too long to be rated by their first bytes.
+    ///
+    /// # Safety
+    ///
+    /// The match must be at least `WINDOW` long.
+    #[inline(always)]
+    unsafe fn lengthen(&self, run: &Run<impl Compare>, mut best: (usize, usize, usize)) -> (usize, usize, usize) {
+        /// Each round measures the whole match again.
+        const ROUNDS: usize = 4;
+        let text = run.text;
+        for _ in 0..ROUNDS {
+            let (start, held, length) = best;
+            let probe = start + length + 2 - self.bytes;
+            if start + MOST_DELAY >= run.limit {
+                break;
+            }
+            for offset in self.candidates(probe, held).into_iter().filter(|&it| it != held && usable(it, start)) {
+                // SAFETY: the offset is usable, and both starts lie below the limit.
+                unsafe {
+                    let delay = WINDOW - (!text.same(start, offset)).leading_zeros() as usize;
+                    let from = start + delay.min(MOST_DELAY);
+                    let length = text.extend(from, offset, text.short_length(from, offset));
+                    if from + length > best.0 + best.2 + delay {
+                        best = (from, offset, length);
+                    }
+                }
+            }
+            if best.1 == held {
+                break;
+            }
+        }
+        best
+    }
 }
 
 impl Search for Chains<'_> {
@@ -192,11 +226,15 @@ impl Search for Chains<'_> {
                     continue;
                 }
                 start += best.delay();
-                if start + best.length() < run.limit {
+                if best.length() < WINDOW && start + best.length() < run.limit {
                     best = self.outrun(text, start, best);
                     start += best.delay();
                 }
-                run.emit(start, best.offset(), text.extend(start, best.offset(), best.length()));
+                let mut found = (start, best.offset(), text.extend(start, best.offset(), best.length()));
+                if found.2 >= WINDOW {
+                    found = self.lengthen(run, found);
+                }
+                run.emit(found.0, found.1, found.2);
             }
         }
     }
