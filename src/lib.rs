@@ -14,7 +14,7 @@
 //! - Files and pipes: [`compress_stream`] and [`decompress_stream`].
 //! - `Write` and `Read`: [`Encoder`] and [`Decoder`].
 //! - Random access: [`Archive`]. Damaged archives: [`recover`].
-//! - Directories: [`tree`].
+//! - Directories: [`tree`]. A file that appears only when whole: [`NewFile`].
 //! - Your own model in front of an arithmetic coder: [`coding`]. The published coders: [`classic`].
 
 mod backend;
@@ -27,6 +27,7 @@ mod error;
 mod mask;
 mod method;
 mod model;
+mod new_file;
 mod pipeline;
 mod platform;
 #[cfg(test)]
@@ -38,6 +39,7 @@ pub use backend::Backend;
 pub use container::Content;
 pub use error::{Error, ErrorKind, Result};
 pub use method::Method;
+pub use new_file::NewFile;
 pub use stream::{
     Archive, BlockInfo, Decoder, Encoder, Input, Loss, Options, Recovery, Totals, compress, compress_into,
     compress_stream, decompress, decompress_into, decompress_stream, recover,

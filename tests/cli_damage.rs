@@ -107,7 +107,7 @@ fn damage_that_costs_no_data_is_still_a_failure() {
 fn a_stored_archives_blocks_are_not_taken_for_ours() {
     let inner = Sandbox::with_archive(&random(3 * BLOCK)).read("a.arcz");
     let (sandbox, mut data) = (Sandbox::new(), [inner, random(9 * BLOCK)].concat());
-    sandbox.write("a.arcz", sandbox.pipe("-B64K", &data).succeeds());
+    sandbox.write("a.arcz", sandbox.pipe("-qB64K", &data).succeeds());
     assert_eq!(sandbox.run("-l --json a.arcz").json()["methods"], serde_json::json!(["stored"]));
     let (mut archive, blocks) = (sandbox.read("a.arcz"), blocks(&sandbox, "a.arcz"));
     archive.truncate(blocks.last().unwrap().end);

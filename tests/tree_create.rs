@@ -17,7 +17,7 @@ fn archives_and_members_get_sensible_names() {
         ("arcz d.x/", "d.x.arcz", inside("d.x")),
         ("arcz ./d.x/.", "d.x.arcz", inside("d.x")),
         ("arcz link", "link.arcz", inside("link")),
-        ("arcz -a link", "link.arcz", vec!["link".into()]),
+        ("arcz -qa link", "link.arcz", vec!["link".into()]),
         ("arcz -a d.x/f", "d.x/f.arcz", vec!["d.x/f".into()]),
         ("cd other; arcz ../d.x", "d.x.arcz", inside("d.x")),
         ("cd d.x; arcz .", "d.x/d.x.arcz", bare.clone()),

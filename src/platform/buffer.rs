@@ -7,7 +7,7 @@ use memmap2::MmapMut;
 use std::ops::{Deref, DerefMut};
 
 const HUGE_PAGE: usize = 2 << 20;
-/// Below this, clearing a whole huge page costs more than the small faults that it saves.
+/// From this size, memory goes straight back to the system when it is dropped, and not to the allocator.
 const MAP_FROM: usize = 512 << 10;
 
 /// A reusable slice whose allocation fails with an error, not an abort.
@@ -31,7 +31,12 @@ impl<T: Pod> Buffer<T> {
                 Storage::Heap(bytemuck::try_zeroed_vec(len).map_err(|()| out_of_memory(bytes))?)
             } else {
                 let map = MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE)).map_err(|_| out_of_memory(bytes))?;
-                advise_huge_pages(&map);
+                // A huge page is resident as a whole, so one that the buffer does not nearly fill would break the
+                // memory promised. The rest of the mapping is room to grow in.
+                let huge = (bytes + bytes / 16) / HUGE_PAGE * HUGE_PAGE;
+                let (front, rest) = map.split_at(huge.min(map.len()));
+                advise_huge_pages(front);
+                forbid_huge_pages(rest);
                 Storage::Mapped(map)
             };
         }
@@ -93,5 +98,14 @@ pub(crate) fn advise_huge_pages<T>(memory: &[T]) {
         unsafe {
             libc::madvise(range.start.with_addr(start).cast_mut().cast(), end - start, libc::MADV_HUGEPAGE);
         }
+    }
+}
+
+/// For systems that give huge pages unasked.
+fn forbid_huge_pages(_memory: &[u8]) {
+    // SAFETY: the range is `_memory`, and this advice changes no contents.
+    #[cfg(target_os = "linux")]
+    unsafe {
+        libc::madvise(_memory.as_ptr().cast_mut().cast(), _memory.len(), libc::MADV_NOHUGEPAGE);
     }
 }

@@ -34,16 +34,52 @@ fn physical_memory() -> u64 {
 
 /// The lowest limit on this process's Linux control group and its parents. Elsewhere the files do not exist.
 fn control_group_limit() -> Option<u64> {
-    let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
+    lowest_limit(&std::fs::read_to_string("/proc/self/cgroup").ok()?, Path::new("/sys/fs/cgroup"))
+}
+
+/// `groups` has a line for each hierarchy that the process is in, and those are mounted in `mounts`.
+fn lowest_limit(groups: &str, mounts: &Path) -> Option<u64> {
     let limits = groups.lines().filter_map(|line| {
         let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
-        let (root, file) = match controllers {
-            "" => ("/sys/fs/cgroup", "memory.max"),
-            "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+        let (roots, files): (Vec<&str>, &[&str]) = match controllers {
+            // Past `memory.high` the process is not killed, but slowed almost to a halt.
+            "" => (vec!["", "unified"], &["memory.max", "memory.high"]),
+            // Controllers that share a hierarchy are mounted under their joint name, often with a link for each.
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                (controllers.split(',').chain([controllers]).collect(), &["memory.limit_in_bytes"])
+            }
             _ => return None,
         };
-        let read = |group| std::fs::read_to_string(Path::new(root).join(group).join(file)).ok()?.trim().parse().ok();
-        Path::new(group).ancestors().filter_map(read).min()
+        let folders =
+            roots.iter().flat_map(|root| Path::new(group).ancestors().map(move |it| mounts.join(root).join(it)));
+        let paths = folders.flat_map(|folder| files.iter().map(move |file| folder.join(file)));
+        paths.filter_map(|path| std::fs::read_to_string(path).ok()?.trim().parse::<u64>().ok()).min()
     });
     limits.min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lowest_limit_of_any_kind_and_ancestor_counts() {
+        let mounts = tempfile::tempdir().unwrap();
+        for (path, limit) in [
+            ("a/b/memory.max", "max"),
+            ("a/memory.max", "900"),
+            ("a/b/memory.high", "700"),
+            ("cpu,memory/c/memory.limit_in_bytes", "500"),
+            ("memory/memory.limit_in_bytes", "800"),
+        ] {
+            let path = mounts.path().join(path);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, format!("{limit}\n")).unwrap();
+        }
+        let limits = ["0::/a/b", "0::/a/z", "3:cpu,memory:/c/d", "3:memory:/c\n0::/a", "3:cpu:/c"];
+        assert_eq!(
+            limits.map(|it| lowest_limit(it, mounts.path())),
+            [Some(700), Some(900), Some(500), Some(800), None]
+        );
+    }
 }

@@ -21,7 +21,7 @@ static PREVIOUS_HANDLER: OnceLock<Option<libc::sigaction>> = OnceLock::new();
 
 /// Fills `out` from `offset`. Returns false if the file cannot be mapped or no longer holds those bytes.
 pub(crate) fn copy_mapped(file: &File, offset: u64, out: &mut [u8]) -> bool {
-    if PREVIOUS_HANDLER.get_or_init(install_handler).is_none() {
+    if PREVIOUS_HANDLER.get_or_init(install_handler).is_none() || !faults_reach_handler() {
         return false;
     }
     let Ok(map) = MmapOptions::new().offset(offset).len(out.len()).populate().map_raw_read_only(file) else {
@@ -38,6 +38,19 @@ pub(crate) fn copy_mapped(file: &File, offset: u64, out: &mut [u8]) -> bool {
     WINDOW.take().is_some() && file.metadata().is_ok_and(|now| now.len() >= offset + out.len() as u64)
 }
 
+/// A fault while SIGBUS is blocked kills the process, and so may a handler that has since replaced ours.
+fn faults_reach_handler() -> bool {
+    // SAFETY: all zeros is a valid set and a valid `sigaction`, and with null arguments these calls only read.
+    unsafe {
+        let (mut blocked, mut current): (libc::sigset_t, libc::sigaction) = std::mem::zeroed();
+        libc::pthread_sigmask(libc::SIG_BLOCK, std::ptr::null(), &mut blocked) == 0
+            && libc::sigismember(&blocked, libc::SIGBUS) == 0
+            && libc::sigaction(libc::SIGBUS, std::ptr::null(), &mut current) == 0
+            && current.sa_sigaction == on_bus_error as *const () as usize
+    }
+}
+
+/// Returns the action that it replaced.
 fn install_handler() -> Option<libc::sigaction> {
     // SAFETY: all zeros is a valid `sigaction`, and the handler has the signature that SA_SIGINFO calls for.
     unsafe {
@@ -48,21 +61,54 @@ fn install_handler() -> Option<libc::sigaction> {
     }
 }
 
-extern "C" fn on_bus_error(signal: c_int, info: *mut libc::siginfo_t, _context: *mut c_void) {
+extern "C" fn on_bus_error(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: the kernel passes a valid `info`. The window replaced is this thread's own mapping, and the calls made
     // are plain system calls, safe in a handler.
     unsafe {
-        let address = (*info).si_addr().addr();
-        if let Some((start, len)) = WINDOW.take().filter(|&(start, len)| address.wrapping_sub(start) < len) {
+        // Otherwise a process sent the signal, and there is no address.
+        let is_fault = (*info).si_code > 0;
+        let is_within = |&(start, len): &(usize, usize)| is_fault && (*info).si_addr().addr().wrapping_sub(start) < len;
+        if let Some((start, len)) = WINDOW.get().filter(is_within) {
+            WINDOW.set(None);
             let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
             if libc::mmap(start as *mut c_void, len, libc::PROT_READ, flags, -1, 0) != libc::MAP_FAILED {
                 return;
             }
         }
-        // Not ours: the fault recurs on return, and meets whoever handled it before.
-        match PREVIOUS_HANDLER.get() {
-            Some(Some(previous)) => drop(libc::sigaction(signal, previous, std::ptr::null_mut())),
-            _ => drop(libc::signal(signal, libc::SIG_DFL)),
+        pass_on(signal, info, context, is_fault);
+    }
+}
+
+/// Does what would have been done without our handler.
+///
+/// # Safety
+///
+/// The arguments must be those that the kernel gave the running handler.
+unsafe fn pass_on(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void, is_fault: bool) {
+    type Plain = extern "C" fn(c_int);
+    type WithInfo = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
+    let previous = PREVIOUS_HANDLER.get().copied().flatten();
+    let (handler, flags) = previous.map_or((libc::SIG_DFL, 0), |action| (action.sa_sigaction, action.sa_flags));
+    // SAFETY: any other value is a function, whose flags tell its signature. The other calls are safe in a handler.
+    unsafe {
+        match handler {
+            libc::SIG_IGN if !is_fault => return,
+            libc::SIG_DFL | libc::SIG_IGN => {
+                libc::signal(signal, libc::SIG_DFL);
+                libc::raise(signal);
+                return;
+            }
+            _ if flags & libc::SA_SIGINFO != 0 => {
+                std::mem::transmute::<usize, WithInfo>(handler)(signal, info, context)
+            }
+            _ => std::mem::transmute::<usize, Plain>(handler)(signal),
+        }
+        // A handler that gives up, as Rust's own does, restores the default and lets the fault recur. A signal that
+        // was sent does not recur, so the process lives on, and still needs ours.
+        if !is_fault {
+            install_handler();
+        } else if flags & libc::SA_RESETHAND != 0 {
+            libc::signal(signal, libc::SIG_DFL);
         }
     }
 }
@@ -84,5 +130,18 @@ mod tests {
             file.set_len(cut).unwrap();
             assert!(!copy_mapped(&file, 777, &mut out), "cut at {cut}");
         }
+
+        // Rust's own handler, which was there before, uninstalls whichever is there when it gets a signal not its own.
+        // SAFETY: this only sends a signal to this thread.
+        unsafe { libc::raise(libc::SIGBUS) };
+        assert!(faults_reach_handler() && !copy_mapped(&file, 777, &mut out));
+
+        // SAFETY: all zeros is a valid set of signals, and the mask is only this test's thread's.
+        unsafe {
+            let mut all = std::mem::zeroed();
+            libc::sigfillset(&mut all);
+            libc::pthread_sigmask(libc::SIG_BLOCK, &all, std::ptr::null_mut());
+        }
+        assert!(!copy_mapped(&file, 777, &mut out));
     }
 }

@@ -1,22 +1,30 @@
 //! What the operating system provides, behind portable names.
 
+mod acl;
 mod buffer;
+mod descriptors;
+mod draft;
 mod limits;
-mod linux_only;
 mod mapping;
+mod nameless;
 mod nodes;
 mod owners;
+mod temporary;
 mod threads;
 mod xattr;
 
+pub(crate) use acl::{ACCESS_ACL, DEFAULT_ACL, mode_without_acl};
 pub(crate) use buffer::{Buffer, advise_huge_pages, out_of_memory};
+pub(crate) use descriptors::{Blocking, descriptor_limit, widen_pipe};
+pub(crate) use draft::{Draft, put};
 pub(crate) use limits::MemoryLimits;
-pub(crate) use linux_only::{name_file, nameless_file, widen_pipe};
 pub(crate) use mapping::copy_mapped;
+pub(crate) use nameless::path_within;
 pub(crate) use nodes::*;
 pub(crate) use owners::{group_id, group_name, user_id, user_name};
+pub(crate) use temporary::remove_temporaries;
 pub(crate) use threads::move_off_this_core;
-pub(crate) use xattr::Xattr;
+pub(crate) use xattr::{Node, Xattr};
 
 /// Asks for the cache line at `address`. A hint, harmless anywhere.
 #[inline(always)]

@@ -5,7 +5,6 @@
 
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags, SeekFrom, Stat};
 use rustix::io::Errno;
-use rustix::process::{Resource, getrlimit};
 use std::ffi::{CString, c_int};
 use std::fs::File;
 use std::io;
@@ -56,6 +55,12 @@ impl Status {
         Ok(fs::fstat(file)?.into())
     }
 
+    /// Whether `name` is a symbolic link that leads to a folder.
+    pub(crate) fn is_link_to_folder(folder: BorrowedFd, name: &[u8]) -> bool {
+        let leads_to = || fs::statat(folder, name, AtFlags::empty()).map(|stat| Self::from(stat).kind);
+        Self::at(folder, name).is_ok_and(|it| it.kind == FileType::Symlink) && leads_to() == Ok(FileType::Directory)
+    }
+
     /// Of a symbolic link itself, not of its target.
     pub(crate) fn at(folder: BorrowedFd, name: &[u8]) -> io::Result<Self> {
         Ok(fs::statat(folder, name, AtFlags::SYMLINK_NOFOLLOW)?.into())
@@ -66,9 +71,20 @@ pub(crate) fn permissions(mode: u32) -> Mode {
     Mode::from_raw_mode(mode as _)
 }
 
-/// How many files the process may have open.
-pub(crate) fn descriptor_limit() -> usize {
-    getrlimit(Resource::Nofile).current.map_or(usize::MAX, |limit| limit as usize)
+/// Makes a folder that its owner can fill, whatever the umask or an inherited list would leave of `mode`.
+pub(crate) fn make_folder(parent: BorrowedFd, name: &[u8], mode: u32) -> Result<(), Errno> {
+    fs::mkdirat(parent, name, permissions(mode))?;
+    open_to_owner(parent, name);
+    Ok(())
+}
+
+/// Gives a folder's owner every right to it. If that fails, so will what needs those rights, and that is reported.
+pub(crate) fn open_to_owner(parent: BorrowedFd, name: &[u8]) {
+    if let Ok(Status { kind: FileType::Directory, mode, .. }) = Status::at(parent, name)
+        && mode & 0o700 != 0o700
+    {
+        let _ = set_node_mode(parent, name, mode | 0o700);
+    }
 }
 
 /// The parts of `file` that are not holes, at most `most` of them, or `None` if the system cannot tell.

@@ -1,6 +1,6 @@
-//! Extended attributes of open files and folders.
+//! Extended attributes.
 
-use rustix::fs::{XattrFlags, fgetxattr, fgetxattr_query, flistxattr, flistxattr_query, fsetxattr};
+use rustix::fs::{self, XattrFlags};
 use rustix::io::Errno;
 use std::io;
 use std::os::fd::BorrowedFd;
@@ -9,6 +9,10 @@ use std::os::fd::BorrowedFd;
 const NO_SUCH_ATTRIBUTE: Errno = Errno::NOATTR;
 #[cfg(not(target_vendor = "apple"))]
 const NO_SUCH_ATTRIBUTE: Errno = Errno::NODATA;
+/// How often to start again when a value grows between asking its length and reading it.
+const TRIES: usize = 64;
+/// The longest value or list of names that Linux has.
+const LONGEST: usize = 64 << 10;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Xattr {
@@ -16,46 +20,116 @@ pub(crate) struct Xattr {
     pub(crate) value: Vec<u8>,
 }
 
-impl Xattr {
-    /// All of `file`'s, sorted. It is an error if their names and values exceed `most` bytes.
-    pub(crate) fn read_all(file: BorrowedFd, most: usize) -> io::Result<Vec<Self>> {
-        let names = match flistxattr_query(file) {
-            Ok(0) | Err(Errno::NOTSUP | Errno::NOSYS) => return Ok(Vec::new()),
-            len => fetch(len?, most, |out| flistxattr(file, out))?,
-        };
+/// What has attributes.
+#[derive(Clone, Copy)]
+pub(crate) enum Node<'a> {
+    Open(BorrowedFd<'a>),
+    /// A link, FIFO or device, which is neither opened nor followed.
+    At(&'a [u8]),
+}
+
+impl Node<'_> {
+    /// Without `out`, it gives the room needed. So does `get`.
+    fn list(self, out: Option<&mut [u8]>) -> Result<usize, Errno> {
+        match (self, out) {
+            (Self::Open(file), None) => fs::flistxattr_query(file),
+            (Self::Open(file), Some(out)) => fs::flistxattr(file, out),
+            (Self::At(path), None) => fs::llistxattr_query(path),
+            (Self::At(path), Some(out)) => fs::llistxattr(path, out),
+        }
+    }
+
+    fn get(self, name: &[u8], out: Option<&mut [u8]>) -> Result<usize, Errno> {
+        match (self, out) {
+            (Self::Open(file), None) => fs::fgetxattr_query(file, name),
+            (Self::Open(file), Some(out)) => fs::fgetxattr(file, name, out),
+            (Self::At(path), None) => fs::lgetxattr_query(path, name),
+            (Self::At(path), Some(out)) => fs::lgetxattr(path, name, out),
+        }
+    }
+
+    /// All its attributes, sorted. It is an error if their names and values exceed `most` bytes.
+    pub(crate) fn xattrs(self, most: usize) -> io::Result<Vec<Xattr>> {
+        let names = fetch(most, |out| self.list(out))?.unwrap_or_default();
         let (mut all, mut room) = (Vec::new(), most - names.len());
         for name in names.split(|&byte| byte == 0).filter(|name| !name.is_empty()) {
-            match fgetxattr_query(file, name).and_then(|len| fetch(len, room, |out| fgetxattr(file, name, out))) {
-                Err(NO_SUCH_ATTRIBUTE) => {}
-                value => {
-                    let value = value?;
-                    room -= value.len();
-                    all.push(Self { name: name.to_vec(), value });
-                }
+            if let Some(value) = fetch(room, |out| self.get(name, out))? {
+                room -= value.len();
+                all.push(Xattr { name: name.to_vec(), value });
             }
         }
         all.sort_unstable();
         Ok(all)
     }
 
-    pub(crate) fn set(&self, file: BorrowedFd) -> io::Result<()> {
-        Ok(fsetxattr(file, &self.name[..], &self.value, XattrFlags::empty())?)
+    pub(crate) fn xattr(self, name: &[u8]) -> io::Result<Option<Xattr>> {
+        Ok(fetch(usize::MAX, |out| self.get(name, out))?.map(|value| Xattr { name: name.to_vec(), value }))
     }
 
+    pub(crate) fn set(self, Xattr { name, value }: &Xattr) -> io::Result<()> {
+        Ok(match self {
+            Self::Open(file) => fs::fsetxattr(file, &name[..], value, XattrFlags::empty()),
+            Self::At(path) => fs::lsetxattr(path, &name[..], value, XattrFlags::empty()),
+        }?)
+    }
+
+    /// Succeeds if there is no such attribute. Looking first is much quicker than trying.
+    pub(crate) fn remove(self, name: &[u8]) -> io::Result<()> {
+        match (self.xattr(name)?, self) {
+            (None, _) => Ok(()),
+            (Some(_), Self::Open(file)) => Ok(fs::fremovexattr(file, name)?),
+            (Some(_), Self::At(path)) => Ok(fs::lremovexattr(path, name)?),
+        }
+    }
+}
+
+impl Xattr {
     /// Whether only root may set it, as with a program's capabilities.
     pub(crate) fn is_privileged(&self) -> bool {
         self.name.starts_with(b"security.") || self.name.starts_with(b"trusted.")
     }
 }
 
-fn fetch(len: usize, most: usize, get: impl FnOnce(&mut [u8]) -> Result<usize, Errno>) -> Result<Vec<u8>, Errno> {
-    if len > most {
-        return Err(Errno::TOOBIG);
+/// Calls `get` with no room, to learn the length, and then with enough. `None` if there is nothing to get.
+fn fetch(
+    most: usize,
+    mut get: impl FnMut(Option<&mut [u8]>) -> Result<usize, Errno>,
+) -> Result<Option<Vec<u8>>, Errno> {
+    for tried in 0..TRIES {
+        let outcome = get(None).and_then(|len| {
+            if len == 0 || len > most {
+                return if len == 0 { Ok(Vec::new()) } else { Err(Errno::TOOBIG) };
+            }
+            // One that keeps changing gets room for any length.
+            let mut bytes = vec![0; if tried == 0 { len } else { len.max(LONGEST.min(most)) }];
+            let len = get(Some(&mut bytes))?;
+            bytes.truncate(len);
+            Ok(bytes)
+        });
+        match outcome {
+            Err(Errno::RANGE) => {}
+            Err(cause) if [NO_SUCH_ATTRIBUTE, Errno::NOTSUP, Errno::NOSYS].contains(&cause) => return Ok(None),
+            outcome => return outcome.map(Some),
+        }
     }
-    let mut bytes = vec![0; len];
-    if len > 0 {
-        let len = get(&mut bytes)?;
-        bytes.truncate(len);
+    Err(Errno::RANGE)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_that_grows_between_calls_is_read_whole() {
+        let mut len = 0;
+        let growing = |out: Option<&mut [u8]>| {
+            len += 10;
+            if let Some(out) = out {
+                out.get_mut(..len).ok_or(Errno::RANGE)?.fill(7);
+            }
+            Ok(len)
+        };
+        assert_eq!(fetch(1000, growing), Ok(Some(vec![7; 40])));
+        assert_eq!(fetch(1000, |_| Ok(1001)), Err(Errno::TOOBIG));
     }
-    Ok(bytes)
 }

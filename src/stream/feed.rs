@@ -66,6 +66,15 @@ impl<R> ReaderFeed<R> {
     }
 }
 
+impl ReaderFeed<Box<dyn Read + Send>> {
+    /// Makes `bytes` the next to be read.
+    pub(super) fn put_back(&mut self, bytes: Vec<u8>) {
+        let rest = std::mem::replace(&mut self.reader, Box::new(io::empty()));
+        let rest = if std::mem::take(&mut self.ended) { Box::new(io::empty()) } else { rest };
+        self.reader = Box::new(io::Cursor::new(bytes).chain(rest));
+    }
+}
+
 impl<R: Read> Feed for ReaderFeed<R> {
     type Chunk = Chunk;
 

@@ -6,7 +6,7 @@ use crate::container::{Content, STREAM_HEADER_LEN, parse_stream_header};
 use crate::error::{Error, ErrorKind, Result};
 use std::fmt;
 use std::fs::{File, Metadata};
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, Read, Seek};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -48,7 +48,8 @@ impl Input {
         File::open(&path).map_err(Error::read).and_then(Self::from_file).map_err(|error| error.in_file(path.as_ref()))
     }
 
-    /// Reads `file`, which may be a pipe or a device, from its current position.
+    /// Reads `file`, which may be a pipe or a device, from its current position. It is waited for even in
+    /// non-blocking mode.
     pub fn from_file(file: File) -> Result<Self> {
         Self::with_file(file, false)
     }
@@ -70,7 +71,7 @@ impl Input {
         let before = file.metadata().map_err(Error::read)?;
         let Some(position) = file.stream_position().ok().filter(|_| before.is_file()) else {
             crate::platform::widen_pipe(&file);
-            return Ok(Self::from_reader(file));
+            return Ok(Self::from_reader(crate::platform::Blocking(file)));
         };
         let size = before.len().saturating_sub(position);
         let watch = Some(Watch { file: file.try_clone().map_err(Error::read)?, before });
@@ -95,10 +96,7 @@ impl Input {
         let len = self.fill(&mut header)?;
         match &mut self.way {
             Way::Positional(feed) => feed.position -= len as u64,
-            Way::Sequential(feed) => {
-                let rest = std::mem::replace(&mut feed.reader, Box::new(io::empty()));
-                *feed = ReaderFeed::new(Box::new(Cursor::new(header).take(len as u64).chain(rest)));
-            }
+            Way::Sequential(feed) => feed.put_back(header[..len].to_vec()),
         }
         parse_stream_header(&header[..len])
     }

@@ -1,8 +1,8 @@
 //! Reaches folders from a handle on their root, one part at a time, never through a symbolic link.
 
 use super::name;
-use crate::platform::{PASS_THROUGH, permissions};
-use rustix::fs::{Mode, OFlags, mkdirat, openat};
+use crate::platform::{PASS_THROUGH, make_folder};
+use rustix::fs::{Mode, OFlags, openat};
 use rustix::io::Errno;
 use std::collections::VecDeque;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
@@ -50,7 +50,7 @@ impl Descent {
             let parent = self.deepest();
             let open = || openat(parent, part, PASS_THROUGH | OFlags::NOFOLLOW, Mode::empty());
             let folder = match open() {
-                Err(Errno::NOENT) if make => match mkdirat(parent, part, permissions(0o777)) {
+                Err(Errno::NOENT) if make => match make_folder(parent, part, 0o777) {
                     Ok(()) | Err(Errno::EXIST) => open(),
                     Err(error) => Err(error),
                 },

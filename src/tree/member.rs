@@ -3,6 +3,7 @@
 use super::name::as_path;
 use crate::error::{Error, ErrorKind, Result};
 use crate::platform::Xattr;
+use rustix::fs::FileType;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -36,6 +37,19 @@ pub enum MemberKind {
 }
 
 impl MemberKind {
+    /// `None` for what an archive cannot hold.
+    pub(super) fn of(kind: FileType) -> Option<Self> {
+        Some(match kind {
+            FileType::RegularFile => Self::File,
+            FileType::Directory => Self::Directory,
+            FileType::Symlink => Self::Symlink,
+            FileType::Fifo => Self::Fifo,
+            FileType::CharacterDevice => Self::CharDevice,
+            FileType::BlockDevice => Self::BlockDevice,
+            FileType::Socket | FileType::Unknown => return None,
+        })
+    }
+
     /// In the order of tar's type flags, from `0`.
     const ALL: [Self; 7] =
         [Self::File, Self::HardLink, Self::Symlink, Self::CharDevice, Self::BlockDevice, Self::Directory, Self::Fifo];

@@ -24,6 +24,7 @@ mod create;
 mod descent;
 mod escape;
 mod extract;
+mod glob;
 mod index;
 mod member;
 mod name;

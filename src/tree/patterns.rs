@@ -1,5 +1,6 @@
 //! The patterns that choose members. As in tar, `*` matches `/` too, and a folder stands for all that it holds.
 
+use super::glob::{Glob, units};
 use super::name;
 use globset::{GlobBuilder, GlobMatcher};
 
@@ -10,7 +11,9 @@ pub(super) struct Pattern {
     /// A name always matches itself, whatever brackets it holds.
     literal: Vec<u8>,
     anchored: bool,
-    globs: Vec<GlobMatcher>,
+    globs: Vec<Glob>,
+    /// For `{a,b}` and `**/`, which tar lacks. They only ever add to what the pattern matches.
+    extended: Vec<GlobMatcher>,
 }
 
 impl Pattern {
@@ -28,12 +31,15 @@ impl Pattern {
         // An empty pattern, as from an unset variable, matches nothing.
         let literal = if given.is_empty() { Vec::new() } else { name::relative(given) };
         let starts = if anchored { &[""][..] } else { &["", "*/"] };
-        let wild = str::from_utf8(&literal).ok().filter(|text| text.contains(['*', '?', '[', '{', '\\']));
+        let is_wild = literal.iter().any(|byte| b"*?[\\".contains(byte));
+        let globs = starts.iter().filter(|_| is_wild).map(|start| Glob::new(&[start.as_bytes(), &literal].concat()));
+        let globs = globs.collect();
+        let wild = str::from_utf8(&literal).ok().filter(|text| text.contains('{') || text.contains("**/"));
         let forms = wild.into_iter().flat_map(|text| {
             starts.iter().flat_map(move |start| [format!("{start}{text}"), format!("{start}{text}/*")])
         });
-        let globs = forms.filter_map(|form| Some(GlobBuilder::new(&form).build().ok()?.compile_matcher())).collect();
-        Self { given: given.to_vec(), literal, anchored, globs }
+        let extended = forms.filter_map(|form| Some(GlobBuilder::new(&form).build().ok()?.compile_matcher())).collect();
+        Self { given: given.to_vec(), literal, anchored, globs, extended }
     }
 
     pub(super) fn matches(&self, path: &[u8]) -> bool {
@@ -41,7 +47,12 @@ impl Pattern {
         !self.literal.is_empty()
             && (starts_at(0)
                 || !self.anchored && memchr::memchr_iter(b'/', path).any(|at| starts_at(at + 1))
-                || self.globs.iter().any(|glob| glob.is_match(name::as_path(path))))
+                || !self.globs.is_empty() && self.any_glob_matches(&units(path))
+                || self.extended.iter().any(|glob| glob.is_match(name::as_path(path))))
+    }
+
+    fn any_glob_matches(&self, path: &[u32]) -> bool {
+        self.globs.iter().any(|glob| glob.matches(path))
     }
 }
 
@@ -65,6 +76,9 @@ mod tests {
             ("a[1]", "a[1]", true, true),
             ("a[1]", "a1/x", true, true),
             ("a[", "a[", true, true),
+            ("*.{c,h}", "a/b.h", true, true),
+            ("a/**/b", "a/b", true, true),
+            ("caf?", "a/café/b", false, true),
             ("", "a", false, false),
         ] {
             assert_eq!(Pattern::anchored(pattern.as_bytes()).matches(path.as_bytes()), anchored, "{pattern} {path}");

@@ -15,6 +15,7 @@ mod output;
 mod paper;
 mod platform;
 mod progress;
+mod slips;
 mod source;
 mod timing;
 mod tree;
@@ -43,7 +44,10 @@ fn run(args: &Args) -> Outcome {
         }
         Mode::Compress if args.wants_one_tree() => tree::archive_all(args, options),
         Mode::Compress => batch::run(compress::compress, args, options),
-        Mode::Decompress => batch::run(decompress::decompress, args, options),
+        Mode::Decompress => {
+            slips::refuse_member_operands(args, options)?;
+            batch::run(decompress::decompress, args, options)
+        }
         Mode::Test => batch::run(decompress::test, args, options),
         Mode::List => {
             let mut listing = list::Listing::new(args, options);

@@ -4,8 +4,10 @@
 mod escaping;
 
 use crate::args::Args;
+use crate::platform::{Blocking, check_close, duplicate};
 use std::cell::RefCell;
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -80,8 +82,13 @@ pub fn tell(name: impl AsRef<Path>, text: impl Display) {
 
 /// Writes a report on standard output, in one piece.
 pub fn print(text: impl AsRef<[u8]>) -> Outcome {
-    let mut stdout = io::stdout().lock();
-    stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()).map_err(Failure::io(STDOUT, "cannot write"))
+    let mut stdout = stdout()?;
+    stdout.write_all(text.as_ref()).and_then(|()| check_close(&stdout.0)).map_err(Failure::io(STDOUT, "cannot write"))
+}
+
+/// Unbuffered. Whoever writes to it checks the close afterwards.
+pub fn stdout() -> Outcome<Blocking<File>> {
+    duplicate(io::stdout()).map(Blocking).map_err(Failure::io(STDOUT, "cannot write"))
 }
 
 fn about(name: &Path, text: impl Display) -> String {
@@ -115,7 +122,14 @@ pub fn is_captured() -> bool {
 pub fn say(line: String) {
     CAPTURED.with_borrow_mut(|captured| match captured {
         Some(lines) => lines.push(line),
-        None => _ = io::stderr().write_all(format!("arcz: {line}\n").as_bytes()),
+        None => {
+            let line = format!("arcz: {line}\n");
+            // With no descriptor to spare, there is still the stream itself.
+            let _ = match duplicate(io::stderr()) {
+                Ok(stderr) => Blocking(stderr).write_all(line.as_bytes()),
+                Err(_) => io::stderr().write_all(line.as_bytes()),
+            };
+        }
     });
 }
 

@@ -2,7 +2,7 @@
 
 use super::contents::{Contents, Reporter};
 use crate::container::{Content, Kind};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::platform::{Status, Xattr, data_extents, descriptor_limit};
 use crate::stream::{BlockWriter, Bytes, Options, Totals};
 use crate::tree::index::PageWriter;
@@ -31,6 +31,24 @@ pub(super) fn descriptor_share() -> usize {
 pub(super) enum Data {
     Open { file: File, status: Status, source: Vec<u8> },
     Read(Vec<u8>),
+}
+
+/// Python's tarfile silently cuts a sparse member that stores `LARGE_SIZE` or more. Such a file is stored whole, unless
+/// it is so empty that its zeros would take far longer than its data, and might fill the disk of another tar's user.
+fn stays_sparse(member: &Member, extents: &[Range<u64>], log: &mut Log) -> bool {
+    const MOST_GROWTH: u64 = 4;
+    let stored = stored_len(&tar::sparse_map(extents, member.size), extents);
+    if stored >= tar::LARGE_SIZE && member.size / MOST_GROWTH > stored {
+        let message =
+            "it is sparse and has over 8 GiB of data; arcz and GNU tar restore it, but Python's tarfile cuts it";
+        log.remark(&member.path, Error::new(ErrorKind::Unsupported, message));
+        return true;
+    }
+    stored < tar::LARGE_SIZE
+}
+
+fn stored_len(map: &[u8], extents: &[Range<u64>]) -> u64 {
+    map.len() as u64 + extents.iter().map(|extent| extent.end - extent.start).sum::<u64>()
 }
 
 /// A read that is left to a worker.
@@ -85,9 +103,10 @@ impl<W: Write> TarWriter<W> {
             _ => None,
         };
         let extents = extents.filter(|extents| extents.first() != Some(&whole));
+        let extents = extents.filter(|extents| stays_sparse(&member, extents, log));
         let map = extents.as_ref().map(|extents| tar::sparse_map(extents, member.size)).unwrap_or_default();
         let (sparse, extents) = (extents.is_some(), extents.as_deref().unwrap_or(std::slice::from_ref(&whole)));
-        let stored = map.len() as u64 + extents.iter().map(|extent| extent.end - extent.start).sum::<u64>();
+        let stored = stored_len(&map, extents);
 
         let mut entry = Entry { member, start: self.position, body: 0, stored, sparse };
         let mut headers = take(&mut self.headers);

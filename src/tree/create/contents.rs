@@ -46,8 +46,14 @@ impl Contents {
     }
 
     fn change(&self) -> Option<Error> {
-        has_changed(&self.file, &self.before)
-            .then(|| Error::new(ErrorKind::InputChanged, "it changed while it was being read"))
+        let problem = if has_changed(&self.file, &self.before) {
+            "it changed while it was being read"
+        } else if self.file.read_at(&mut [0], self.before.size).is_ok_and(|count| count > 0) {
+            "it holds more than its size says, and the rest is not stored"
+        } else {
+            return None;
+        };
+        Some(Error::new(ErrorKind::InputChanged, problem))
     }
 }
 

@@ -3,20 +3,24 @@
 use super::blocks::HAND_OVER_FROM;
 use super::contents::has_changed;
 use crate::error::{Error, ErrorKind, Result};
-use crate::platform::{Status, Xattr};
+use crate::platform::{Node, Status, Xattr};
 use crate::tree::notice::reading;
 use crate::tree::tar::MAX_XATTR_BYTES;
 use rustix::fs::{FileType, Mode, OFlags, openat, readlinkat};
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::FileExt;
+
+const LARGEST_PAGE: u64 = 64 << 10;
+/// A file whose size is unknown must be held in memory, and may have no end.
+const MOST_UNSIZED: usize = 64 << 20;
 
 pub(super) struct Found {
     pub(super) status: Status,
     pub(super) xattrs: io::Result<Vec<Xattr>>,
     pub(super) body: Body,
-    /// Why a folder could not be opened or listed. It is stored even so.
+    /// Why not all of it could be read. It is stored even so.
     pub(super) trouble: Option<Error>,
 }
 
@@ -38,7 +42,7 @@ impl Found {
         let opened = |flags| {
             let handle = openat(folder, last, flags, Mode::empty()).map_err(reading("cannot open"))?;
             let status = Status::of(handle.as_fd()).map_err(Error::read)?;
-            let xattrs = Xattr::read_all(handle.as_fd(), MAX_XATTR_BYTES);
+            let xattrs = Node::Open(handle.as_fd()).xattrs(MAX_XATTR_BYTES);
             Ok(Self { status, xattrs, body: Body::Open(handle.into()), trouble: None })
         };
         if likely == FileType::RegularFile {
@@ -70,13 +74,40 @@ impl Found {
     /// again in its turn, which holds no descriptor meanwhile, and leaves one place that reports trouble.
     pub(super) fn closed(self) -> Option<Self> {
         let Body::Open(file) = &self.body else { return Some(self.unlisted()) };
-        let Status { kind, size, allocated, .. } = self.status;
-        if kind != FileType::RegularFile || size >= HAND_OVER_FROM as u64 || allocated < size {
+        let Status { kind, size, allocated, links, .. } = self.status;
+        // A file with several names is read for only one of them.
+        if kind != FileType::RegularFile || links > 1 || size >= HAND_OVER_FROM as u64 || allocated < size {
             return None;
         }
-        let mut bytes = vec![0; size as usize];
-        file.read_exact_at(&mut bytes, 0).ok()?;
+        // The byte to spare shows a file that holds more than its size says.
+        let mut bytes = vec![0; size as usize + 1];
+        let len = file.read_at(&mut bytes, 0).ok().filter(|&len| len as u64 == size)?;
+        bytes.truncate(len);
         (!has_changed(file, &self.status)).then(|| Self { body: Body::Read(bytes), ..self })
+    }
+
+    /// Files in `/proc`, `/sys` and the like take no room, and claim a size of 0 or a page whatever they hold. Such a
+    /// file is read to its end, so that its header can be true of it.
+    pub(super) fn with_true_size(mut self) -> Result<Self> {
+        let (Body::Open(file), Status { kind: FileType::RegularFile, allocated: 0, size: ..=LARGEST_PAGE, .. }) =
+            (&self.body, self.status)
+        else {
+            return Ok(self);
+        };
+        let mut bytes = Vec::new();
+        file.take(MOST_UNSIZED as u64 + 1).read_to_end(&mut bytes).map_err(Error::read)?;
+        // An ordinary file may be all holes, or be growing.
+        if bytes.len() as u64 == self.status.size
+            || Status::of(file.as_fd()).is_ok_and(|now| now.size != self.status.size)
+        {
+            return Ok(self);
+        }
+        if bytes.len() > MOST_UNSIZED {
+            bytes.truncate(MOST_UNSIZED);
+            self.trouble = Some(Error::new(ErrorKind::Limit, "it has no size, and only its first 64 MiB are stored"));
+        }
+        self.status.size = bytes.len() as u64;
+        Ok(Self { body: Body::Read(bytes), ..self })
     }
 
     /// About how much memory it holds.

@@ -10,7 +10,6 @@ use crate::stream::Totals;
 use crate::tree::member::{Member, MemberKind};
 use crate::tree::name;
 use crate::tree::notice::{Log, reading};
-use rustix::fs::FileType;
 use std::collections::HashMap;
 use std::io::Write;
 
@@ -26,18 +25,6 @@ pub(super) struct Members<'a, W> {
     groups: HashMap<u32, Vec<u8>>,
 }
 
-fn member_kind(kind: FileType) -> Option<MemberKind> {
-    Some(match kind {
-        FileType::RegularFile => MemberKind::File,
-        FileType::Directory => MemberKind::Directory,
-        FileType::Symlink => MemberKind::Symlink,
-        FileType::Fifo => MemberKind::Fifo,
-        FileType::CharacterDevice => MemberKind::CharDevice,
-        FileType::BlockDevice => MemberKind::BlockDevice,
-        FileType::Socket | FileType::Unknown => return None,
-    })
-}
-
 impl<'a, W: Write> Members<'a, W> {
     pub(super) fn new(archiver: &'a Archiver, writer: TarWriter<W>) -> Self {
         let (linked, users, groups) = Default::default();
@@ -48,19 +35,22 @@ impl<'a, W: Write> Members<'a, W> {
         self.writer.finish(log)
     }
 
-    pub(super) fn add(&mut self, Visit { name: path, source, location, found }: Visit, log: &mut Log) -> Result<()> {
+    pub(super) fn add(&mut self, Visit { name: path, location, found }: Visit, log: &mut Log) -> Result<()> {
         if self.refused.as_ref().is_some_and(|folder| name::below(&path, folder).is_some()) {
             return Ok(());
         }
         let found = found.unwrap_or_else(|| self.opener.find(&location).map(Found::unlisted));
-        let Ok(Found { status, xattrs, body, trouble }) = found.map_err(|error| log.fail(&source, error)) else {
+        let source = location.source;
+        let Ok(Found { status, xattrs, body, trouble }) =
+            found.and_then(Found::with_true_size).map_err(|error| log.fail(&source, error))
+        else {
             return Ok(());
         };
         if self.archiver.skipped.contains(&status.id) {
             return Ok(());
         }
         trouble.into_iter().for_each(|error| log.fail(&source, error));
-        let Some(kind) = member_kind(status.kind) else {
+        let Some(kind) = MemberKind::of(status.kind) else {
             log.remark(&source, Error::new(ErrorKind::Unsupported, "skipped: it is a socket"));
             return Ok(());
         };

@@ -76,7 +76,7 @@ impl Archiver {
         let mut log = Log::new(&mut notify);
         let writer = blocks::TarWriter::new(output, &self.options)?;
         let helpers = Helpers::new(self.helper_count()?);
-        let traversal = Traversal::new(self, &helpers, roots::arrange(&self.base, paths, &mut log));
+        let traversal = Traversal::new(self, &helpers, roots::arrange(self, paths, &mut log));
         let (mut visits, mut members) = (Prefetch::new(traversal, &helpers), Members::new(self, writer));
         while let Some(visit) = visits.next()? {
             members.add(visit, &mut log)?;

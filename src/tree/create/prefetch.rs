@@ -63,7 +63,7 @@ impl<'a> Prefetch<'a> {
 }
 
 fn weight(visit: &Visit) -> usize {
-    3 * visit.source.len() + visit.found.iter().flatten().map(Found::weight).sum::<usize>()
+    3 * visit.location.source.len() + visit.found.iter().flatten().map(Found::weight).sum::<usize>()
 }
 
 fn fetched(mut batch: Vec<Visit>) -> Vec<Visit> {

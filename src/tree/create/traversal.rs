@@ -6,11 +6,12 @@ use super::listing::Listing;
 use super::roots::Root;
 use crate::error::Result;
 use crate::pipeline::{Helpers, Started};
-use crate::platform::Status;
+use crate::platform::{Node, Status, path_within};
 use crate::tree::descent::Descent;
 use crate::tree::name;
 use crate::tree::notice::reading;
 use crate::tree::patterns::any_matches;
+use crate::tree::tar::MAX_XATTR_BYTES;
 use rustix::fs::{CWD, FileType};
 use std::collections::VecDeque;
 use std::os::fd::{BorrowedFd, OwnedFd};
@@ -20,11 +21,12 @@ use std::sync::Arc;
 const DEEPEST_LISTED_AHEAD: usize = 32;
 
 /// Where a node is to be opened.
-#[derive(Clone)]
 pub(super) struct Location {
     /// The root folder from which `path` leads. Without one, it is a path as the caller gave it.
     pub(super) top: Option<Arc<OwnedFd>>,
     path: Vec<u8>,
+    /// The whole path, as the caller would spell it.
+    pub(super) source: Vec<u8>,
     likely: FileType,
 }
 
@@ -34,7 +36,14 @@ pub(super) struct Opener(Option<Descent>);
 
 impl Opener {
     pub(super) fn find(&mut self, location: &Location) -> Result<Found> {
-        self.reach(location).and_then(|(folder, last)| Found::at(folder, last, location.likely))
+        let (folder, last) = self.reach(location)?;
+        let mut found = Found::at(folder, last, location.likely)?;
+        if !matches!(found.status.kind, FileType::RegularFile | FileType::Directory) {
+            // It is never opened, so its attributes must be read by a path.
+            let within = location.top.as_ref().and_then(|_| path_within(folder, last));
+            found.xattrs = Node::At(within.as_ref().unwrap_or(&location.source)).xattrs(MAX_XATTR_BYTES);
+        }
+        Ok(found)
     }
 
     /// The folder that holds the node, and its name there.
@@ -66,8 +75,6 @@ impl Opener {
 pub(super) struct Visit {
     /// In the archive.
     pub(super) name: Vec<u8>,
-    /// As the caller would spell it, for messages.
-    pub(super) source: Vec<u8>,
     pub(super) location: Location,
     /// The traversal has to find the folders itself, and leaves the rest.
     pub(super) found: Option<Result<Found>>,
@@ -104,11 +111,10 @@ impl<'a> Traversal<'a> {
     }
 
     fn next_root(&mut self) -> Option<Visit> {
-        // `.*` means the hidden files, not the folder `.` with all that it holds.
-        let root =
-            self.roots.find(|root| root.name == name::TOP || !any_matches(&self.archiver.excluded, &root.name))?;
-        let location = Location { top: None, path: root.source.clone(), likely: root.kind };
-        let mut visit = Visit { name: root.name.clone(), source: root.source.clone(), location, found: None };
+        let root = self.roots.next()?;
+        let location =
+            Location { top: None, path: root.source.clone(), source: root.source.clone(), likely: root.kind };
+        let mut visit = Visit { name: root.name.clone(), location, found: None };
         if root.kind == FileType::Directory {
             let listed = self.opener.list(&visit.location).map(|(mut found, listing)| {
                 if found.status.kind == FileType::Directory
@@ -141,7 +147,7 @@ impl<'a> Traversal<'a> {
                 continue;
             }
             let source = joined(&root.source, &self.path);
-            let mut location = Location { top: Some(Arc::clone(top)), path: self.path.clone(), likely };
+            let mut location = Location { top: Some(Arc::clone(top)), path: self.path.clone(), source, likely };
             // Some file systems list no types.
             if likely == FileType::Unknown
                 && let Ok((folder, last)) = self.opener.reach(&location)
@@ -155,7 +161,7 @@ impl<'a> Traversal<'a> {
                 self.descend(&found, listing);
                 Ok(found)
             });
-            return Some(Visit { name, source, location, found });
+            return Some(Visit { name, location, found });
         }
     }
 
@@ -185,7 +191,8 @@ impl<'a> Traversal<'a> {
                 && let path = joined(&self.path[..frame.len], last)
                 && !any_matches(&self.archiver.excluded, &joined(&root.name, &path))
             {
-                let location = Location { top: Some(Arc::clone(top)), path, likely };
+                let location =
+                    Location { top: Some(Arc::clone(top)), source: joined(&root.source, &path), path, likely };
                 let job = self.helpers.start(move || Opener::default().list(&location));
                 frame.ahead.push_back((frame.considered, job));
             }

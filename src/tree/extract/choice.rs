@@ -52,9 +52,14 @@ impl<'a> Choice<'a> {
         Ok(wanted)
     }
 
-    fn wants_quietly(&self, path: &[u8]) -> bool {
+    pub(super) fn wants_quietly(&self, path: &[u8]) -> bool {
         let Extractor { only, excluded, .. } = self.extractor;
         (only.is_empty() || any_matches(only, path)) && !any_matches(excluded, path)
+    }
+
+    /// Whether a member can be chosen without the folders that hold it.
+    pub(super) fn is_partial(&self) -> bool {
+        !self.extractor.only.is_empty()
     }
 
     pub(super) fn has_aliases(&self) -> bool {

@@ -1,5 +1,6 @@
 //! Folders get their modes and times last, deepest first, when nothing more will be written into them.
 
+use super::names::Names;
 use super::place::Target;
 use crate::error::{Error, ErrorKind, Result};
 use crate::tree::descent::Descent;
@@ -16,6 +17,8 @@ const MOST_BYTES: usize = 80 << 20;
 pub(super) struct Folders {
     waiting: Vec<Target>,
     bytes: usize,
+    /// Those that this extraction has made.
+    pub(super) made: Names,
 }
 
 fn weight(folder: &Target) -> usize {
@@ -42,14 +45,16 @@ impl Folders {
         for folder in self.waiting.extract_if(.., complete) {
             let (parent, last) = name::split(&folder.path);
             let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::NOFOLLOW | OFlags::CLOEXEC;
-            let mut notices = Vec::new();
             match descent.enter(parent).and_then(|parent| openat(parent, last, flags, Mode::empty())) {
-                Ok(handle) => folder.attributes.apply(handle.as_fd(), &folder.path, &mut notices),
+                Ok(handle) => {
+                    let is_new = self.made.contains(&folder.path);
+                    let notices = folder.attributes.apply_to_folder(handle.as_fd(), is_new, &folder.path);
+                    notices.into_iter().for_each(|notice| log.tell(notice));
+                }
                 // A later member has taken its place.
                 Err(Errno::NOTDIR | Errno::LOOP) => {}
                 Err(cause) => log.fail(&folder.path, writing("cannot set its mode and time")(cause)),
             }
-            notices.into_iter().for_each(|notice| log.tell(notice));
         }
         self.bytes = self.waiting.iter().map(weight).sum();
         if self.bytes > MOST_BYTES / 8 * 7 {

@@ -5,6 +5,8 @@
 mod attributes;
 mod choice;
 mod folders;
+mod hard_link;
+mod names;
 mod pick;
 mod place;
 mod recover;

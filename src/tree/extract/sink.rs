@@ -2,13 +2,18 @@
 
 use super::choice::Choice;
 use crate::error::{Error, Result};
+use crate::platform::Xattr;
 use crate::stream::{Bytes, Totals};
-use crate::tree::member::Head;
+use crate::tree::member::{Head, MemberKind};
+use crate::tree::name;
 use crate::tree::notice::{Log, Report};
 use crate::tree::tar::Event;
 use std::io::{self, BufWriter, Read, Write};
 use std::ops::Range;
 use std::sync::Arc;
+
+/// Bounds the memory of `Relay::parents`. Deeper folders are made as if the archive did not list them.
+const MOST_PARENTS: usize = 256;
 
 /// Part of a verified block.
 pub(super) struct Piece {
@@ -25,6 +30,14 @@ impl Piece {
 /// Takes one member at a time. One that is begun and never ended is incomplete, and must not be kept.
 pub(super) trait Sink {
     fn begin(&mut self, head: Head, log: &mut Log) -> Result<()>;
+    /// Whether it has a use for `parent`.
+    fn takes_parents(&self) -> bool {
+        false
+    }
+    /// A folder that was not chosen, ahead of a chosen member within it.
+    fn parent(&mut self, _head: Head, _log: &mut Log) -> Result<()> {
+        Ok(())
+    }
     /// Pieces come in order. What they leave out is zeros.
     fn data(&mut self, at: u64, piece: Piece, log: &mut Log) -> Result<()>;
     fn end(&mut self, log: &mut Log) -> Result<()>;
@@ -98,11 +111,13 @@ pub(super) struct Relay<'a, 'b> {
     pub(super) stream: usize,
     /// Whether the sink has a member under way.
     open: bool,
+    /// The folders that were passed over on the way to the last member, outermost first.
+    parents: Vec<Head>,
 }
 
 impl<'a, 'b> Relay<'a, 'b> {
     pub(super) fn new(sink: &'a mut dyn Sink, choice: Choice<'a>, log: Log<'b>) -> Self {
-        Self { sink, choice, log, stream: 0, open: false }
+        Self { sink, choice, log, stream: 0, open: false, parents: Vec::new() }
     }
 
     /// Passes on an event from a parser that has taken `taken` bytes of `block`.
@@ -120,12 +135,28 @@ impl<'a, 'b> Relay<'a, 'b> {
 
     pub(super) fn begin(&mut self, mut head: Head) -> Result<()> {
         self.open = self.choice.takes(self.stream, &head.entry.member);
+        let (path, kind) = (&head.entry.member.path, head.entry.member.kind);
+        let leads_here = |parent: &Head| name::below(path, &parent.entry.member.path).is_some_and(|it| !it.is_empty());
+        while self.parents.pop_if(|parent| !leads_here(parent)).is_some() {}
         if !self.open {
+            if kind == MemberKind::Directory && self.takes_parents() && self.parents.len() < MOST_PARENTS {
+                head.xattrs.retain(Xattr::is_acl);
+                self.parents.push(head);
+            }
             return Ok(());
         }
+        std::mem::take(&mut self.parents).into_iter().try_for_each(|parent| self.parent(parent))?;
         self.choice.rename(self.stream, &mut head.entry.member);
         self.log.report.members += 1;
         self.sink.begin(head, &mut self.log)
+    }
+
+    pub(super) fn takes_parents(&self) -> bool {
+        self.sink.takes_parents() && self.choice.is_partial()
+    }
+
+    pub(super) fn parent(&mut self, head: Head) -> Result<()> {
+        self.sink.parent(head, &mut self.log)
     }
 
     pub(super) fn end(&mut self) -> Result<()> {

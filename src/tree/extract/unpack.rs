@@ -5,17 +5,18 @@
 use super::Extractor;
 use super::attributes::Policy;
 use super::folders::Folders;
-use super::place::{Target, confined, refusal};
+use super::place::{Folder, Target, confined, refusal};
 use super::sink::{Piece, Sink};
 use super::staged::Staged;
 use super::writers::{Step, Write, Writers};
 use crate::error::Result;
-use crate::platform::PASS_THROUGH;
+use crate::platform::{PASS_THROUGH, make_folder};
 use crate::tree::descent::Descent;
 use crate::tree::member::{Head, Member, MemberKind};
 use crate::tree::name;
 use crate::tree::notice::{Log, writing};
-use rustix::fs::{Mode, open};
+use rustix::fs::{CWD, Mode, open};
+use rustix::io::Errno;
 use std::mem::take;
 use std::path::Path;
 use std::sync::Arc;
@@ -64,6 +65,14 @@ impl Sink for Unpacker<'_> {
         self.work()?.begin(head, log)
     }
 
+    fn takes_parents(&self) -> bool {
+        true
+    }
+
+    fn parent(&mut self, head: Head, log: &mut Log) -> Result<()> {
+        self.work()?.parent(head, log)
+    }
+
     fn data(&mut self, at: u64, piece: Piece, log: &mut Log) -> Result<()> {
         let work = self.work()?;
         match take(&mut work.current) {
@@ -97,18 +106,26 @@ impl Sink for Unpacker<'_> {
 
 impl Work {
     fn new(folder: &Path, extractor: &Extractor) -> Result<Self> {
-        let missing = !folder.exists();
-        if missing {
-            std::fs::create_dir_all(folder).map_err(writing("cannot create the destination"))?;
+        let mut folders = Folders::default();
+        let missing: Vec<_> =
+            folder.ancestors().take_while(|path| !path.as_os_str().is_empty() && !path.exists()).collect();
+        for path in missing.iter().rev() {
+            match make_folder(CWD, path.as_os_str().as_encoded_bytes(), 0o777) {
+                Err(Errno::EXIST) if path.is_dir() => {}
+                made => made.map_err(writing("cannot create the destination"))?,
+            }
+        }
+        if !missing.is_empty() {
+            folders.made.insert(name::TOP)?;
         }
         let root = Arc::new(open(folder, PASS_THROUGH, Mode::empty()).map_err(writing("cannot open the destination"))?);
         Ok(Self {
             overwrite: extractor.overwrite,
-            owns_top: missing || extractor.overwrite,
+            owns_top: !missing.is_empty() || extractor.overwrite,
             policy: Policy::new(),
             writers: Writers::new(&root, extractor.options.resources),
             descent: Descent::new(root),
-            folders: Folders::default(),
+            folders,
             current: Current::Nothing,
             previous: (name::TOP.to_vec(), MemberKind::Directory),
         })
@@ -130,9 +147,9 @@ impl Work {
         }
         before.clone_from(&path);
         *kind_before = kind;
-        let (replace, attributes) =
-            (self.overwrite || self.writers.made(&path), self.policy.attributes(&entry.member, xattrs));
-        let target = Target { path, attributes, replace };
+        let is_repeat = self.writers.made(&path) || self.folders.made.contains(&path);
+        let (attributes, replace) = (self.policy.attributes(&entry.member, xattrs), self.overwrite || is_repeat);
+        let target = Target { path, attributes, replace, is_repeat };
         match kind {
             MemberKind::File => self.current = Current::File(target, size),
             MemberKind::Directory => self.folder(target, log)?,
@@ -146,9 +163,31 @@ impl Work {
         if target.path == name::TOP && !self.owns_top {
             return Ok(());
         }
-        if let Err(error) = target.folder(&mut self.descent) {
-            return self.writers.fail(error.in_file(name::as_path(&target.path)), log);
+        match target.folder(&mut self.descent, log) {
+            Ok(Folder::New) => self.folders.made.insert(&target.path)?,
+            Ok(Folder::Existing) => {}
+            Err(error) => return self.writers.fail(error.in_file(name::as_path(&target.path)), log),
         }
+        self.finish_later(target, log)
+    }
+
+    /// Makes a folder on the way to a chosen member. One that was there before is left as it is, and any trouble is
+    /// left for the member to report.
+    fn parent(&mut self, Head { entry, xattrs }: Head, log: &mut Log) -> Result<()> {
+        let Some(path) = confined(&entry.member.path) else { return Ok(()) };
+        let target = Target {
+            path,
+            attributes: self.policy.attributes(&entry.member, xattrs),
+            replace: false,
+            is_repeat: false,
+        };
+        if matches!(target.folder(&mut self.descent, log), Ok(Folder::New)) {
+            self.folders.made.insert(&target.path)?;
+        }
+        if self.folders.made.contains(&target.path) { self.finish_later(target, log) } else { Ok(()) }
+    }
+
+    fn finish_later(&mut self, target: Target, log: &mut Log) -> Result<()> {
         self.folders.push(target);
         if self.folders.is_full() {
             self.writers.settle(log)?;

@@ -1,19 +1,19 @@
 //! Threads that write files a batch at a time, and the steps that must wait for all the writes before them.
 
+use super::hard_link::hard_link;
+use super::names::Names;
 use super::place::{Target, confined, refusal};
 use super::sink::Piece;
 use super::staged::{Staged, write_whole};
 use crate::error::{Error, Result};
 use crate::pipeline::{Cost, Ordered, Resources, Width};
-use crate::platform::{descriptor_limit, out_of_memory};
+use crate::platform::descriptor_limit;
 use crate::stream::Bytes;
 use crate::tree::descent::Descent;
 use crate::tree::escape::escape;
 use crate::tree::member::MemberKind;
 use crate::tree::name::as_path;
 use crate::tree::notice::{Log, Notice};
-use std::collections::HashSet;
-use std::hash::{BuildHasher, RandomState};
 use std::io::ErrorKind::{QuotaExceeded, StorageFull};
 use std::mem::take;
 use std::os::fd::OwnedFd;
@@ -25,7 +25,7 @@ const BATCH_BYTES: usize = 1 << 20;
 const BATCH_STAGED: usize = 2;
 /// For the calling thread's two descents, the batch being filled, and the rest of the process.
 const RESERVED_DESCRIPTORS: usize = 36;
-const WRITER_DESCRIPTORS: usize = Descent::DESCRIPTORS + 1 + BATCH_STAGED * Staged::DESCRIPTORS;
+const WRITER_DESCRIPTORS: usize = Descent::DESCRIPTORS + 2 + BATCH_STAGED * Staged::DESCRIPTORS;
 
 /// Work for any thread.
 pub(super) enum Write {
@@ -61,9 +61,8 @@ pub(super) struct Writers {
     descent: Descent,
     batch: Batch,
     queue: Ordered<Written>,
-    /// Digests, under a secret key, of the names that this extraction has made, folders aside.
-    made: HashSet<u64>,
-    key: RandomState,
+    /// What this extraction has made, folders aside.
+    made: Names,
     most_writers: usize,
 }
 
@@ -75,14 +74,13 @@ impl Writers {
             descent: Descent::new(Arc::clone(root)),
             batch: Batch::default(),
             queue: Ordered::default(),
-            made: HashSet::new(),
-            key: RandomState::new(),
+            made: Names::default(),
             most_writers: descriptor_limit().saturating_sub(RESERVED_DESCRIPTORS) / WRITER_DESCRIPTORS,
         }
     }
 
     pub(super) fn made(&self, path: &[u8]) -> bool {
-        self.made.contains(&self.key.hash_one(path))
+        self.made.contains(path)
     }
 
     pub(super) fn write(&mut self, write: Write, log: &mut Log) -> Result<()> {
@@ -125,7 +123,7 @@ impl Writers {
         match self.resources.spare_threads(Cost { scratch: block, buffers: 2 * block }).min(self.most_writers) {
             0 => Width::INLINE,
             // The caller writes batches too, and the other writers must not run dry meanwhile.
-            workers => Width { workers, depth: workers + workers.max(4) },
+            workers => Width { workers, depth: (workers + workers.max(4)).min(self.most_writers + 1) },
         }
     }
 
@@ -171,16 +169,16 @@ impl Writers {
                 Step::Node(target, kind, link, device) => {
                     (target, target.node(&mut self.descent, *kind, link, *device))
                 }
-                Step::HardLink(target, original) => (target, self.hard_link(target, original).map(|()| Vec::new())),
+                Step::HardLink(target, original) => (target, self.hard_link(target, original)),
             };
             self.record(target, outcome, log)?;
         }
         Ok(())
     }
 
-    fn hard_link(&mut self, target: &Target, original: &[u8]) -> Result<()> {
+    fn hard_link(&mut self, target: &Target, original: &[u8]) -> Result<Vec<Notice>> {
         match confined(original).filter(|original| self.made(original)) {
-            Some(original) => target.hard_link(&mut self.descent, &original),
+            Some(original) => hard_link(&mut self.descent, target, &original),
             None => Err(refusal(&format!("it is a hard link to {}, which was not extracted", escape(original)))),
         }
     }
@@ -190,9 +188,7 @@ impl Writers {
             Ok(notices) => notices.into_iter().for_each(|notice| log.tell(notice)),
             Err(error) => return self.fail(error.in_file(as_path(&target.path)), log),
         }
-        self.made.try_reserve(1).map_err(|_| out_of_memory(2 * size_of::<u64>() * self.made.len()))?;
-        self.made.insert(self.key.hash_one(&target.path[..]));
-        Ok(())
+        self.made.insert(&target.path)
     }
 
     /// Reports one member's failure, unless it is a full disk, which ends the whole extraction.

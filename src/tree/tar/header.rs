@@ -14,6 +14,8 @@ pub(super) const EXTENDED: u8 = b'x';
 const CHECKSUM: Range<usize> = 148..156;
 /// Spare bytes, where a member's first header has its own sector number. Headers of a stored tar file lack it.
 const MARK: Range<usize> = 500..504;
+/// In place of an owner too large for its field. A tar that skips the extended header would take zero for root.
+const NOBODY: u64 = 65_534;
 
 fn mark(position: u64) -> [u8; 4] {
     ((position / SECTOR as u64) as u32).to_le_bytes()
@@ -130,6 +132,9 @@ fn fill(fields: &mut UstarHeader, records: &mut Vec<u8>, entry: &Entry) {
         ("SCHILY.devminor", &mut fields.dev_minor, member.device.1.into()),
     ] {
         if !put_octal(field, value) {
+            if key == "uid" || key == "gid" {
+                put_octal(field, NOBODY);
+            }
             pax::put(records, key, value.to_string());
         }
     }

@@ -17,6 +17,8 @@ pub(super) use sparse::{MAX_EXTENTS, sparse_map};
 
 /// Tar's unit, which it calls a block.
 pub(super) const SECTOR: usize = 512;
+/// From this many stored bytes, a member's size needs an extended header.
+pub(super) const LARGE_SIZE: u64 = 8 << 30;
 /// The two sectors of zeros that end a stream.
 pub(super) const END_LEN: u64 = 2 * SECTOR as u64;
 

@@ -1,7 +1,7 @@
 //! Extended headers: records of the form `LENGTH KEY=VALUE\n`.
 
 use crate::error::{Error, Result};
-use crate::platform::Xattr;
+use crate::platform::{ACCESS_ACL, Xattr};
 use crate::tree::member::{MAX_PATH, within};
 use std::str::FromStr;
 
@@ -33,6 +33,10 @@ pub(super) fn put_xattr(records: &mut Vec<u8>, xattr: &Xattr) {
         }
     }
     put(records, key, &xattr.value);
+    // Other tars restore an access control list only from its text.
+    if let Some(text) = xattr.acl_text() {
+        put(records, if xattr.name == ACCESS_ACL { "SCHILY.acl.access" } else { "SCHILY.acl.default" }, text);
+    }
 }
 
 fn xattr_name(mut key: &[u8]) -> Vec<u8> {

@@ -1,17 +1,16 @@
 //! Where the bytes go. A regular file appears under its name only once it is whole.
 
 mod sparse;
-mod staged;
 mod target;
 
 pub use target::Target;
 
 use crate::args::Args;
 use crate::message::{Failure, Outcome, STDOUT, warn};
-use crate::platform::{self, Identity};
+use crate::platform::{self, Blocking, Identity};
 use crate::source::Source;
+use arcz::NewFile;
 use sparse::Holes;
-use staged::Staged;
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -30,17 +29,15 @@ pub struct Output {
     name: PathBuf,
     file: File,
     /// `None` for what is written in place: standard output, a FIFO or a device.
-    staged: Option<Staged>,
+    staged: Option<NewFile>,
     holes: Option<Holes>,
-    /// Whose permissions and times the file takes.
-    model: Option<Metadata>,
 }
 
 /// What an output is made from.
 #[derive(Clone, Copy)]
 struct Origin<'a> {
     /// The one input, if there is just one.
-    metadata: Option<&'a Metadata>,
+    source: Option<&'a Source>,
     /// Whether a new file is for its owner alone.
     private: bool,
 }
@@ -51,12 +48,12 @@ impl Output {
         let metadata = &source.metadata;
         // A disk's image is as private as the disk.
         let private = metadata.is_file() || platform::is_block_device(metadata);
-        Self::open(target, holds, Origin { metadata: Some(metadata), private }, args)
+        Self::open(target, holds, Origin { source: Some(source), private }, args)
     }
 
     /// A tree archive takes after none of its members.
     pub fn for_tree(target: &Target, private: bool, args: &Args) -> Outcome<Self> {
-        Self::open(target, Holds::Compressed, Origin { metadata: None, private }, args)
+        Self::open(target, Holds::Compressed, Origin { source: None, private }, args)
     }
 
     fn open(target: &Target, holds: Holds, origin: Origin, args: &Args) -> Outcome<Self> {
@@ -81,7 +78,7 @@ impl Output {
 
     fn in_place(name: &Path, file: File) -> Self {
         platform::widen_pipe(&file);
-        Self { name: name.to_owned(), file, staged: None, holes: None, model: None }
+        Self { name: name.to_owned(), file, staged: None, holes: None }
     }
 
     /// Only where the user `chose` the path is a symbolic link followed, or a device written to without `-f`.
@@ -105,16 +102,24 @@ impl Output {
                 Ok(Self::in_place(path, file))
             }
             _ if !args.force => Err(already_exists(path)),
-            Some(_) if is_link => Self::staged(path, &fs::canonicalize(path).map_err(cannot_create())?, origin, args),
-            _ => Self::staged(path, path, origin, args),
+            Some(_) if is_link => Self::staged(path, &followed(path).map_err(cannot_create())?, origin, args),
+            _ => {
+                if is_link && path.is_dir() {
+                    warn(args, path, "replacing a symbolic link to a folder, which is left untouched");
+                }
+                Self::staged(path, path, origin, args)
+            }
         }
     }
 
     fn staged(name: &Path, path: &Path, origin: Origin, args: &Args) -> Outcome<Self> {
-        let (file, staged) =
-            Staged::create(path, origin.private, args.force).map_err(Failure::io(name, "cannot create"))?;
-        let model = origin.metadata.filter(|metadata| metadata.is_file()).cloned();
-        Ok(Self { name: name.to_owned(), file, staged: Some(staged), holes: None, model })
+        let staged = if origin.private { NewFile::create_private(path) } else { NewFile::create(path) };
+        let staged = staged.and_then(|staged| Ok((staged.file().try_clone()?, staged.replace(args.force))));
+        let (file, mut staged) = staged.map_err(Failure::io(name, "cannot create"))?;
+        if let Some(source) = origin.source.filter(|source| source.metadata.is_file()) {
+            staged = staged.taking_after(&source.file, &source.metadata);
+        }
+        Ok(Self { name: name.to_owned(), file, staged: Some(staged), holes: None })
     }
 
     /// For messages.
@@ -150,13 +155,11 @@ impl Output {
     /// Puts the file under its name. With `durable`, it and its name are on the disk when this returns.
     pub fn commit(mut self, durable: bool) -> Outcome {
         self.flush().map_err(Failure::io(&self.name, "cannot write"))?;
-        let Some(staged) = self.staged.take() else { return Ok(()) };
-        if let Some(model) = &self.model {
-            // Some file systems have neither to set. The data is whole all the same, and no more open than it was.
-            let _ = platform::copy_times(model, &self.file);
-            let _ = platform::copy_access(model, &self.file);
-        }
-        staged.publish(&self.file, durable).map_err(|cause| match cause.kind() {
+        let outcome = match self.staged.take() {
+            Some(staged) => staged.durable(durable).publish(),
+            None => platform::check_close(&self.file),
+        };
+        outcome.map_err(|cause| match cause.kind() {
             io::ErrorKind::AlreadyExists => already_exists(&self.name),
             _ => self.failure(format_args!("cannot write: {cause}")),
         })
@@ -167,7 +170,7 @@ impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match &mut self.holes {
             Some(holes) => holes.write_all(&self.file, bytes).map(|()| bytes.len()),
-            None => self.file.write(bytes),
+            None => Blocking(&self.file).write(bytes),
         }
     }
 
@@ -183,12 +186,25 @@ impl Drop for Output {
     }
 }
 
+/// Where the link at `path` leads in the end. The absolute path might pass through a folder that cannot be searched.
+fn followed(path: &Path) -> io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        if !path.is_symlink() {
+            return Ok(path);
+        }
+        path = path.with_file_name("").join(path.read_link()?);
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
+}
+
 fn already_exists(path: &Path) -> Failure {
     Failure::new(path, "already exists; use -f to replace it")
 }
 
 fn refuse_same(name: &Path, output: &Metadata, origin: Origin) -> Outcome {
-    match origin.metadata {
+    match origin.source.map(|source| &source.metadata) {
         Some(input) if Identity::of(input) == Identity::of(output) && !platform::is_two_way(output) => {
             Err(Failure::new(name, "is the same file as the input"))
         }

@@ -19,14 +19,14 @@ pub struct Holes {
 }
 
 impl Holes {
-    pub fn write_all(&mut self, mut file: &File, mut bytes: &[u8]) -> io::Result<()> {
+    pub fn write_all(&mut self, file: &File, mut bytes: &[u8]) -> io::Result<()> {
         while !bytes.is_empty() {
             let hole = if self.allowed == Some(false) { None } else { find_hole(bytes) };
             let hole = hole.filter(|_| *self.allowed.get_or_insert_with(|| takes_holes(file)));
             let hole = hole.unwrap_or(bytes.len()..bytes.len());
             if hole.start > 0 {
                 self.skip(file)?;
-                file.write_all(&bytes[..hole.start])?;
+                platform::Blocking(file).write_all(&bytes[..hole.start])?;
             }
             self.owed += hole.len() as u64;
             bytes = &bytes[hole.end..];

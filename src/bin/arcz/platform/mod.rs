@@ -1,12 +1,14 @@
 //! All that the command needs from the operating system beyond the portable standard library.
 
+#[path = "../../../platform/descriptors.rs"]
+mod descriptors;
 mod files;
-#[path = "../../../platform/linux_only.rs"]
-mod linux_only;
 mod signals;
+mod streams;
 mod trees;
 
+pub(crate) use descriptors::{Blocking, check_close, descriptor_limit, widen_pipe};
 pub use files::*;
-pub(crate) use linux_only::widen_pipe;
-pub use signals::{MOST_TEMPORARIES, RemoveOnSignal, in_foreground, prepare_process};
+pub use signals::{in_foreground, prepare_process};
+pub use streams::duplicate;
 pub use trees::{is_private, local_minute, path_from_bytes, sync_tree};

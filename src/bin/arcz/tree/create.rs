@@ -9,7 +9,7 @@ use crate::progress::{Counting, Progress};
 use crate::source::Source;
 use arcz::Options;
 use arcz::tree::Archiver;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
 /// `arcz DIR`.
@@ -51,10 +51,15 @@ fn base(args: &Args) -> &Path {
 fn named_after(path: &Path) -> Outcome<Target> {
     let name = match path.file_name() {
         Some(_) => Some(path.components().collect()),
-        None => fs::canonicalize(path).map_err(Failure::io(path, "cannot open"))?.file_name().map(PathBuf::from),
+        None => real_path(path).map_err(Failure::io(path, "cannot open"))?.file_name().map(PathBuf::from),
     };
     let name = name.ok_or_else(|| Failure::new(path, "has no name to give the archive; use -o"))?;
     Ok(Target::Derived(name.with_added_extension(Format::Arcz.suffix())))
+}
+
+/// Under a parent that cannot be searched, only the current folder's own path can still be had.
+fn real_path(path: &Path) -> io::Result<PathBuf> {
+    if path.components().eq([Component::CurDir]) { std::env::current_dir() } else { fs::canonicalize(path) }
 }
 
 fn create(paths: &[PathBuf], target: &Target, args: &Args, options: &Options) -> Outcome {
@@ -88,7 +93,7 @@ fn create(paths: &[PathBuf], target: &Target, args: &Args, options: &Options) ->
     let report = (archiver.create(paths, &mut output, |notice| progress.aside(|| show(&notice, &name, args))))
         .map_err(|error| Failure::blame(&error, &name, &name))?;
     progress.finish(report.totals, args);
-    if report.members == 0 && report.failures > 0 && output.is_new_file() {
+    if report.members == 0 && !paths.is_empty() && output.is_new_file() {
         return Err(Failure::new(&name, "not written, because nothing could be archived"));
     }
     output.commit(false)?;

@@ -2,7 +2,9 @@
 
 use super::{extractor, show, verdict};
 use crate::args::Args;
+use crate::message::stdout;
 use crate::message::{Failure, Outcome, STDOUT, escape};
+use crate::platform::check_close;
 use crate::platform::local_minute;
 use crate::source::Source;
 use crate::units::percent;
@@ -15,7 +17,7 @@ use std::path::Path;
 
 /// With `summary`, prints that JSON object with the members added.
 pub fn list(source: &Source, archive: &Archive, summary: Option<Value>, args: &Args, options: &Options) -> Outcome {
-    let mut out = BufWriter::with_capacity(64 << 10, io::stdout().lock());
+    let mut out = BufWriter::with_capacity(64 << 10, stdout()?);
     let cannot_write = || Failure::io(STDOUT, "cannot write");
     if let Some(summary) = summary.as_ref().map(Value::to_string) {
         write!(out, "{},\"members\":[", &summary[..summary.len() - 1]).map_err(cannot_write())?;
@@ -38,7 +40,7 @@ pub fn list(source: &Source, archive: &Archive, summary: Option<Value>, args: &A
         let (noun, ratio) = (if count == 1 { "member" } else { "members" }, percent(compressed, original));
         writeln!(out, "{count} {noun}, {bytes} bytes; {original} as tar, {compressed} compressed, ratio {ratio}")
     };
-    written.and_then(|()| out.flush()).map_err(cannot_write())?;
+    written.and_then(|()| out.flush()).and_then(|()| check_close(&out.get_ref().0)).map_err(cannot_write())?;
     verdict(&report, source.name())
 }
 

@@ -1,7 +1,7 @@
 //! The list of `--files-from`, however it was saved.
 
 use crate::message::{Failure, Outcome, escape, tell};
-use crate::platform::path_from_bytes;
+use crate::platform::{Blocking, path_from_bytes};
 use crate::source::Source;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -13,7 +13,11 @@ const CONTROL_Z: &[u8] = b"\x1a";
 /// The paths in the file `list`, which start from `base`.
 pub fn read(list: &Path, null: bool, base: &Path) -> Outcome<Vec<PathBuf>> {
     let (source, mut bytes) = (Source::open(list)?, Vec::new());
-    (&source.file).read_to_end(&mut bytes).map_err(Failure::io(source.name(), "cannot read"))?;
+    source
+        .file
+        .try_clone()
+        .and_then(|file| Blocking(file).read_to_end(&mut bytes))
+        .map_err(Failure::io(source.name(), "cannot read"))?;
     let text = to_utf8(bytes, null).map_err(|problem| source.failure(problem))?;
     if null {
         let names = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&text).split(|&byte| byte == 0);
