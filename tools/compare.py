@@ -29,7 +29,7 @@ class Tool(NamedTuple):
 
 
 TOOLS = [
-    Tool("arcz", "arcz", ["-m static", "-m adaptive", "-1", "-3", "-5", "-6", "-7", "-9"], "-T{}"),
+    Tool("arcz", "arcz", ["-m static", "-m adaptive", "-0", "-1", "-3", "-5", "-6", "-7", "-9"], "-T{}"),
     Tool("zstd", "zst", ["-1", "-3", "-6", "-9", "-19"], "-q -T{}"),
     Tool("pzstd", "zst", ["-1", "-3", "-9"], "-q -p {}"),
     Tool("xz", "xz", ["-1", "-6"], "-T{}"),

@@ -189,3 +189,22 @@ impl<W: Write> TarWriter<W> {
         Ok(totals)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_too_large_for_python_stays_sparse_only_if_it_is_mostly_holes() {
+        const GIB: u64 = 1 << 30;
+        for (data, size, sparse, remarks) in
+            [(7 * GIB, 99 * GIB, true, 0), (8 * GIB - 1, 20 * GIB, false, 0), (9 * GIB, 99 * GIB, true, 1)]
+        {
+            let mut told = 0;
+            let mut count = |_| told += 1;
+            let stays =
+                stays_sparse(&Member { size, ..Member::BLANK }, &[0..1, 2..data + 1], &mut Log::new(&mut count));
+            assert_eq!((stays, told), (sparse, remarks), "{data} of {size}");
+        }
+    }
+}
