@@ -1,6 +1,7 @@
 //! Where every record of an archive lies, read from the indexes, last stream first.
 
 use super::block::Site;
+use super::padding::before_padding;
 use super::source::Source;
 use crate::container::{
     Content, FOOTER_LEN, Footer, IndexEntry, Kind, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN, check, parse_index,
@@ -139,19 +140,4 @@ pub(super) fn footer_before(source: &Source, end: u64) -> Result<Footer> {
     Some(Footer::parse(&bytes)?)
         .filter(|footer| footer.stream_len <= end)
         .ok_or_else(|| Error::corrupt("the stream is shorter than its footer says: bytes are missing"))
-}
-
-/// Where the zeros that lead up to `end` begin.
-pub(super) fn before_padding(source: &Source, mut end: u64) -> Result<u64> {
-    let mut window = [0; 4096];
-    while end > 0 {
-        let start = end.saturating_sub(window.len() as u64);
-        let window = &mut window[..(end - start) as usize];
-        source.read_exact(start, window)?;
-        if let Some(last) = window.iter().rposition(|&byte| byte != 0) {
-            return Ok(start + last as u64 + 1);
-        }
-        end = start;
-    }
-    Ok(0)
 }

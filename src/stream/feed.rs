@@ -1,11 +1,13 @@
 //! Input taken front to back, from a reader, a file or memory.
 
 use super::block::Bytes;
+use super::padding::{LONGEST_READ, after_padding, leading_zeros};
 use super::source::Source;
 use crate::error::{Error, Result};
 use crate::pipeline::Shelf;
 use crate::platform::Buffer;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// A first read of this much spares small inputs a block-sized buffer.
@@ -19,6 +21,9 @@ pub(crate) trait Feed {
 
     /// The next `len` bytes, short only at the end of the input, and their count.
     fn chunk(&mut self, len: usize) -> Result<(Self::Chunk, usize)>;
+
+    /// Passes over the zeros that come next, and returns their count.
+    fn skip_zeros(&mut self) -> Result<u64>;
 }
 
 /// Input on its way to a worker.
@@ -53,6 +58,9 @@ pub(crate) struct ReaderFeed<R> {
     first_read: Option<usize>,
     /// A terminal gives more after an end of file, so the first one is remembered.
     ended: bool,
+    /// The buffer that padding is read into, and the part of it that came after the padding and is yet to be taken.
+    ahead: Vec<u8>,
+    unread: Range<usize>,
 }
 
 impl<R> ReaderFeed<R> {
@@ -62,7 +70,17 @@ impl<R> ReaderFeed<R> {
 
     /// For a reader that is likely to end within `len` bytes.
     pub(crate) fn expecting(reader: R, len: usize) -> Self {
-        Self { reader, shelf: Shelf::default(), first_read: Some(len), ended: false }
+        Self { reader, shelf: Shelf::default(), first_read: Some(len), ended: false, ahead: Vec::new(), unread: 0..0 }
+    }
+}
+
+/// One successful read, which gives nothing only at the end of the input.
+fn read_once(reader: &mut impl Read, out: &mut [u8]) -> Result<usize> {
+    loop {
+        match reader.read(out) {
+            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+            count => return count.map_err(Error::read),
+        }
     }
 }
 
@@ -79,14 +97,13 @@ impl<R: Read> Feed for ReaderFeed<R> {
     type Chunk = Chunk;
 
     fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
-        let mut filled = 0;
+        let mut filled = self.unread.len().min(out.len());
+        out[..filled].copy_from_slice(&self.ahead[self.unread.start..][..filled]);
+        self.unread.start += filled;
         while filled < out.len() && !self.ended {
-            match self.reader.read(&mut out[filled..]) {
-                Ok(0) => self.ended = true,
-                Ok(count) => filled += count,
-                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-                Err(cause) => return Err(Error::read(cause)),
-            }
+            let count = read_once(&mut self.reader, &mut out[filled..])?;
+            self.ended = count == 0;
+            filled += count;
         }
         Ok(filled)
     }
@@ -104,6 +121,22 @@ impl<R: Read> Feed for ReaderFeed<R> {
         }
         bytes.truncate(filled);
         Ok((Chunk::Read(bytes), filled))
+    }
+
+    fn skip_zeros(&mut self) -> Result<u64> {
+        self.ahead.resize(LONGEST_READ, 0);
+        let mut skipped = 0;
+        loop {
+            let zeros = leading_zeros(&self.ahead[self.unread.clone()]);
+            self.unread.start += zeros;
+            skipped += zeros as u64;
+            if !self.unread.is_empty() || self.ended {
+                return Ok(skipped);
+            }
+            // Waiting for a full buffer would hold back a stream that a live writer has already sent.
+            self.unread = 0..read_once(&mut self.reader, &mut self.ahead)?;
+            self.ended = self.unread.is_empty();
+        }
     }
 }
 
@@ -126,6 +159,12 @@ impl Feed for SourceFeed {
         self.position += len as u64;
         Ok((Chunk::Unread { source: Arc::clone(&self.source), offset, len }, len))
     }
+
+    fn skip_zeros(&mut self) -> Result<u64> {
+        let start = self.position;
+        self.position = after_padding(&self.source, start)?;
+        Ok(self.position - start)
+    }
 }
 
 impl<'a> Feed for &'a [u8] {
@@ -139,5 +178,11 @@ impl<'a> Feed for &'a [u8] {
         let chunk;
         (chunk, *self) = self.split_at(len.min(self.len()));
         Ok((chunk, chunk.len()))
+    }
+
+    fn skip_zeros(&mut self) -> Result<u64> {
+        let zeros = leading_zeros(self);
+        *self = &self[zeros..];
+        Ok(zeros as u64)
     }
 }

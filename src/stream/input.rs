@@ -151,6 +151,13 @@ impl Feed for Input {
             Way::Sequential(feed) => feed.chunk(len),
         }
     }
+
+    fn skip_zeros(&mut self) -> Result<u64> {
+        match &mut self.way {
+            Way::Positional(feed) => feed.skip_zeros(),
+            Way::Sequential(feed) => feed.skip_zeros(),
+        }
+    }
 }
 
 impl Read for Input {

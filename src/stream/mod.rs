@@ -10,6 +10,7 @@ mod finds;
 mod in_memory;
 mod input;
 mod options;
+mod padding;
 mod reader;
 mod salvage;
 mod scanner;

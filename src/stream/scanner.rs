@@ -3,6 +3,7 @@
 use super::block::{Block, Site};
 use super::feed::Feed;
 use super::options::Totals;
+use super::padding::leading_zeros;
 use crate::container::{
     Content, FOOTER_LEN, IndexBuilder, Kind, MAX_HEADER_LEN, PREFIX_LEN, RecordHeader, STREAM_HEADER_LEN, check,
     parse_stream_header,
@@ -68,8 +69,10 @@ impl<F: Feed> Scanner<F> {
         if first {
             return parse_stream_header(&header[..len]).map(Some);
         }
-        // Padding is skipped a header's length at a time, so that nothing past the next header is read.
-        while let zeros @ 1.. = header[..len].iter().take_while(|&&byte| byte == 0).count() {
+        if let zeros @ 1.. = leading_zeros(&header[..len]) {
+            if zeros == len {
+                self.totals.compressed += self.feed.skip_zeros()?;
+            }
             header.copy_within(zeros..len, 0);
             len -= zeros;
             len += self.fill(&mut header[len..])?;

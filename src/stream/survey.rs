@@ -4,8 +4,9 @@
 //! from its stream's start, so the records of one stream all imply the same origin. Another origin is a stored archive,
 //! the next of several joined streams, or our own stream after bytes were removed or inserted.
 
-use super::catalog::{Catalog, Located, StreamInfo, before_padding, footer_before};
+use super::catalog::{Catalog, Located, StreamInfo, footer_before};
 use super::finds::{Find, What, scan, skip_zeros};
+use super::padding::before_padding;
 use super::source::Source;
 use crate::container::{Content, IndexEntry, Kind, MAX_HEADER_LEN, MAX_PAYLOAD, RecordHeader};
 use crate::error::Result;
