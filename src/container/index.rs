@@ -21,7 +21,7 @@ pub(crate) struct IndexEntry {
     pub(crate) coding: Coding,
     pub(crate) size: u32,
     /// Ties the entry to every field of the record's header, and through them to its contents.
-    header_check: u32,
+    pub(crate) header_check: u32,
 }
 
 impl IndexEntry {

@@ -1,6 +1,7 @@
 //! Random access: decodes only the blocks that are asked for.
 
 use super::block::{Block, Bytes, Unpacker, unpacking_cost};
+use super::budget::Budget;
 use super::catalog::{Catalog, Located, read_payload};
 use super::feed::Chunk;
 use super::input::Input;
@@ -85,8 +86,8 @@ impl Archive {
         Self::indexed(input.into_source()?, options)
     }
 
-    pub(super) fn indexed(source: Arc<Source>, options: &Options) -> Result<Self> {
-        Catalog::read(&source).map(|catalog| Self::new(source, catalog, options))
+    fn indexed(source: Arc<Source>, options: &Options) -> Result<Self> {
+        Catalog::read(&source, &mut Budget::unlimited()).map(|catalog| Self::new(source, catalog, options))
     }
 
     pub(super) fn new(source: Arc<Source>, catalog: Catalog, options: &Options) -> Self {
@@ -160,9 +161,10 @@ impl Archive {
 
     /// The verified payload of a skippable record.
     pub(crate) fn side(&self, record: &Located) -> Result<Buffer> {
-        let (source, last) = (&self.shared.source, record.position + record.entry.record_len() - 1);
-        (record.header(source).and_then(|header| read_payload(source, record.position, &header)))
-            .map_err(|error| error.at(format_args!("the record at {}-{last} in the archive", record.position)))
+        let source = &self.shared.source;
+        let fits = Budget::new(self.options().resources).take(record.entry.payload_len as usize);
+        let header = fits.and_then(|()| record.header(source));
+        header.and_then(|header| read_payload(source, record.position, &header)).map_err(|error| record.blame(error))
     }
 
     /// Decodes the blocks with these numbers on the workers, a few ahead of the caller. One that fails stops no other.

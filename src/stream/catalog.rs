@@ -1,6 +1,7 @@
 //! Where every record of an archive lies, read from the indexes, last stream first.
 
 use super::block::Site;
+use super::budget::Budget;
 use super::padding::before_padding;
 use super::source::Source;
 use crate::container::{
@@ -8,7 +9,7 @@ use crate::container::{
     parse_stream_header,
 };
 use crate::error::{Error, Result};
-use crate::platform::{Buffer, out_of_memory};
+use crate::platform::Buffer;
 use std::ops::Range;
 
 /// A record and its place in the archive.
@@ -28,6 +29,12 @@ impl Located {
     pub(super) fn site(&self, number: usize) -> Site {
         let (size, record_len) = (self.entry.size, self.entry.record_len());
         Site { number: number as u64, offset: self.offset, size, position: self.position, record_len }
+    }
+
+    /// Puts the record's place in front of `error`.
+    pub(super) fn blame(&self, error: Error) -> Error {
+        let last = self.position + self.entry.record_len() - 1;
+        error.at(format_args!("the record at {}-{last} in the archive", self.position))
     }
 
     pub(super) fn payload_position(&self) -> u64 {
@@ -66,7 +73,7 @@ impl Catalog {
         self.streams.last().map_or(0, |stream| stream.bytes.end)
     }
 
-    pub(super) fn read(source: &Source) -> Result<Self> {
+    pub(super) fn read(source: &Source, budget: &mut Budget) -> Result<Self> {
         parse_stream_header(source.read(0, &mut [0; STREAM_HEADER_LEN])?)?;
         let mut footers = Vec::new();
         let mut end = source.len();
@@ -74,17 +81,18 @@ impl Catalog {
             end = before_padding(source, end)?;
             let footer = footer_before(source, end).map_err(|error| error.at(format_args!("before byte {end}")))?;
             let start = end - footer.stream_len;
-            footers.push((start, footer));
+            budget.push(&mut footers, (start, footer))?;
             end = start;
         }
         let mut catalog = Self::default();
-        for (start, footer) in footers.into_iter().rev() {
-            catalog.add_stream(source, start, &footer)?;
+        for (start, footer) in footers.iter().rev() {
+            catalog.add_stream(source, *start, footer, budget)?;
         }
+        budget.free(footers);
         Ok(catalog)
     }
 
-    fn add_stream(&mut self, source: &Source, start: u64, footer: &Footer) -> Result<()> {
+    fn add_stream(&mut self, source: &Source, start: u64, footer: &Footer, budget: &mut Budget) -> Result<()> {
         let content = parse_stream_header(source.read(start, &mut [0; STREAM_HEADER_LEN])?).map_err(|error| {
             let error = if error.kind() == crate::ErrorKind::NotAnArchive { misplaced_start() } else { error };
             error.at(format_args!("the stream at byte {start}"))
@@ -92,19 +100,26 @@ impl Catalog {
         let index_end = start + footer.stream_len - FOOTER_LEN as u64;
         let index = index_end - footer.index_len..index_end;
         let mut stream = StreamInfo { content, bytes: self.len()..self.len(), sides: Vec::new() };
-        self.add_records(source, start, index.clone(), &mut stream).map_err(|error| {
+        self.add_records(source, start, index.clone(), &mut stream, budget).map_err(|error| {
             error.at(format_args!("the index (at {}-{} in the archive)", index.start, index.end - 1))
         })?;
-        self.streams.push(stream);
-        Ok(())
+        budget.push(&mut self.streams, stream)
     }
 
-    fn add_records(&mut self, source: &Source, start: u64, index: Range<u64>, stream: &mut StreamInfo) -> Result<()> {
+    fn add_records(
+        &mut self,
+        source: &Source,
+        start: u64,
+        index: Range<u64>,
+        stream: &mut StreamInfo,
+        budget: &mut Budget,
+    ) -> Result<()> {
         let header = RecordHeader::parse(source.read(index.start, &mut [0; MAX_HEADER_LEN])?)?;
         if header.kind != Kind::INDEX || header.record_len() != index.end - index.start {
             return Err(Error::corrupt("it is not where the footer says"));
         }
         let mut position = start + STREAM_HEADER_LEN as u64;
+        budget.take(header.payload_len as usize)?;
         for entry in parse_index(&read_payload(source, index.start, &header)?) {
             let record = Located { entry: entry?, position, offset: stream.bytes.end };
             position += record.entry.record_len();
@@ -113,9 +128,9 @@ impl Catalog {
             }
             stream.bytes.end = record.end();
             let list = if record.entry.kind == Kind::BLOCK { &mut self.blocks } else { &mut stream.sides };
-            list.try_reserve(1).map_err(|_| out_of_memory(2 * size_of_val(&list[..])))?;
-            list.push(record);
+            budget.push(list, record)?;
         }
+        budget.release(header.payload_len as usize);
         if position == index.start { Ok(()) } else { Err(Error::corrupt("its records do not add up to the stream")) }
     }
 }
@@ -132,7 +147,7 @@ pub(super) fn read_payload(source: &Source, position: u64, header: &RecordHeader
     header.verify_payload(check(found)).map(|()| payload)
 }
 
-pub(super) fn footer_before(source: &Source, end: u64) -> Result<Footer> {
+fn footer_before(source: &Source, end: u64) -> Result<Footer> {
     let mut bytes = [0; FOOTER_LEN];
     if let Some(position) = end.checked_sub(FOOTER_LEN as u64) {
         source.read_exact(position, &mut bytes)?;

@@ -2,20 +2,19 @@
 
 mod archive;
 mod block;
+mod budget;
 mod catalog;
 mod decoder;
 mod encoder;
 mod feed;
-mod finds;
 mod in_memory;
 mod input;
 mod options;
 mod padding;
 mod reader;
-mod salvage;
+mod recover;
 mod scanner;
 mod source;
-mod survey;
 mod whole;
 mod writer;
 
@@ -25,13 +24,13 @@ pub use encoder::Encoder;
 pub use in_memory::{compress, compress_into, decompress, decompress_into};
 pub use input::Input;
 pub use options::{Options, Totals};
-pub use salvage::{Loss, Recovery, recover};
+pub use recover::{Loss, Recovery, recover};
 pub use whole::{compress_stream, decompress_stream};
 
 pub(crate) use {
     block::Bytes,
     catalog::Located,
     reader::{BlockReader, Item},
-    salvage::is_damage,
+    recover::is_damage,
     writer::BlockWriter,
 };

@@ -15,7 +15,7 @@ pub fn decompress(source: &Source, args: &Args, options: &Options) -> Outcome {
         return copy_range(source, range.clone(), args, options);
     }
     let mut input = source.compressed_input(args)?;
-    if tree::wants_members(source, &mut input, args) {
+    if tree::wants_members(source, &mut input, args, options) {
         return tree::extract(source, input, args, options);
     }
     match input.content() {
@@ -105,9 +105,22 @@ pub fn report_damage(source: &Source, recovery: &Recovery) -> Outcome {
     for offset in &recovery.breaks {
         tell(source.name(), format_args!("the data breaks off after {offset} bytes, and more may have followed"));
     }
-    Err(match recovery.lost.iter().map(|loss| loss.bytes.end - loss.bytes.start).sum::<u64>() {
-        0 if recovery.breaks.is_empty() => source.failure("damaged, but all the data was recovered"),
-        0 => source.failure("damaged; every whole block was recovered"),
-        lost => source.failure(format_args!("damaged; zeros stand in for {lost} lost bytes")),
-    })
+    for bytes in &recovery.passed_over {
+        let place = format_args!("at {}-{} in the archive", bytes.start, bytes.end - 1);
+        tell(
+            source.name(),
+            format_args!("passed over the blocks {place}: they may be another archive's, or out of order"),
+        );
+    }
+    let mut causes = recovery.framing.iter().chain(recovery.lost.iter().map(|loss| &loss.cause));
+    let state = if causes.all(|cause| cause.kind() == ErrorKind::Read) { "partly unreadable" } else { "damaged" };
+    let is_all_taken = recovery.passed_over.is_empty();
+    let result = match recovery.lost.iter().map(|loss| loss.bytes.end - loss.bytes.start).sum::<u64>() {
+        0 if is_all_taken && recovery.breaks.is_empty() => ", but all the data was recovered".to_owned(),
+        0 if is_all_taken => "; every whole block was recovered".to_owned(),
+        0 => "; some blocks were passed over".to_owned(),
+        lost if is_all_taken => format!("; zeros stand in for {lost} lost bytes"),
+        lost => format!("; zeros stand in for {lost} lost bytes, and some blocks were passed over"),
+    };
+    Err(source.failure(format_args!("{state}{result}")))
 }

@@ -132,7 +132,7 @@ pub fn verify(input: Input, options: &Options) -> Result<Report> {
 
 /// Whether `input` holds a tree, judging by all that is intact. For when [`Input::content`] finds its start damaged.
 pub fn is_tree(input: Input) -> bool {
-    Archive::salvage(input, &Options::new()).is_ok_and(|(archive, _)| recover::content(&archive) == Content::Tree)
+    Extractor::new(&Options::new()).is_tree(input)
 }
 
 fn expect_tree(content: Content) -> Result<()> {

@@ -1,10 +1,10 @@
 //! Reads past damage. The headers say what is intact; whatever is left of the index names what is not.
 
-use super::expect_tree;
 use super::sink::Relay;
+use super::{Extractor, expect_tree};
 use crate::container::{Content, Kind};
-use crate::error::{Error, Result};
-use crate::stream::{Archive, Bytes, Input, Options, Totals};
+use crate::error::{Error, ErrorKind, Result};
+use crate::stream::{Archive, Bytes, Input, Options, Recovery, Totals, is_damage};
 use crate::tree::escape::escape;
 use crate::tree::index::{Entries, disagreement};
 use crate::tree::member::{Entry, Head};
@@ -15,8 +15,15 @@ use std::sync::Arc;
 
 const REBUILT: &str = "its header is lost: restored from the index, without any extended attributes";
 
+impl Extractor {
+    /// Like [`is_tree`](super::is_tree), but within this extractor's memory limit.
+    pub fn is_tree(&self, input: Input) -> bool {
+        Archive::salvage(input, &self.options).is_ok_and(|(archive, _)| content(&archive) == Content::Tree)
+    }
+}
+
 /// A stream whose own header is damaged is known by its member index.
-pub(super) fn content(archive: &Archive) -> Content {
+fn content(archive: &Archive) -> Content {
     let tree = archive.catalog().streams.iter().any(|stream| {
         stream.content == Content::Tree || stream.sides.iter().any(|record| record.entry.kind == Kind::MEMBERS)
     });
@@ -28,12 +35,13 @@ pub(super) fn recover(input: Input, options: &Options, relay: &mut Relay) -> Res
     let streams = &archive.catalog().streams;
     expect_tree(content(&archive))?;
     let mut sound = recovery.framing.is_empty();
-    recovery.framing.into_iter().for_each(|error| relay.log.tell(Notice::failure(error)));
+    report(recovery, relay);
     for stream in 0..streams.len() {
         let mut entries = Entries::new(&archive, stream);
         while let Some(entry) = entries.next().transpose() {
             match entry {
                 Ok(entry) => drop(relay.choice.foresee(stream, &entry.member)?),
+                Err(error) if is_input_failure(&error) => return Err(error),
                 Err(error) if take(&mut sound) => relay.log.tell(Notice::failure(error)),
                 Err(_) => {}
             }
@@ -63,6 +71,26 @@ pub(super) fn recover(input: Input, options: &Options, relay: &mut Relay) -> Res
         reader.finish(relay)?;
     }
     Ok(totals)
+}
+
+/// Tells of the damage that was found before any block was decoded.
+fn report(recovery: Recovery, relay: &mut Relay) {
+    let breaks = recovery
+        .breaks
+        .iter()
+        .map(|offset| format!("the tar stream breaks off after {offset} bytes, and more may have followed"));
+    let passed_over = recovery.passed_over.iter().map(|bytes| {
+        let place = format_args!("at {}-{} in the archive", bytes.start, bytes.end - 1);
+        format!("passed over the blocks {place}: they may be another archive's, or out of order")
+    });
+    for error in recovery.framing.into_iter().chain(breaks.chain(passed_over).map(Error::corrupt)) {
+        relay.log.tell(Notice::failure(error));
+    }
+}
+
+/// Whether the input failed for a reason that says nothing of its bytes, so that recovery must stop.
+fn is_input_failure(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Read | ErrorKind::InputChanged) && !is_damage(error)
 }
 
 struct Reader {
@@ -95,11 +123,15 @@ impl Reader {
     }
 
     /// The next listed member after the last one met, if it starts before `end`.
-    fn listed_before(&mut self, end: u64) -> Option<Entry> {
+    fn listed_before(&mut self, end: u64) -> Result<Option<Entry>> {
         while self.listed.as_ref().is_none_or(|entry| entry.start < self.last.end()) {
-            self.listed = self.index.next().transpose()?.ok().cloned();
+            self.listed = match self.index.next() {
+                Ok(None) => return Ok(None),
+                Err(error) if is_input_failure(&error) => return Err(error),
+                entry => entry.ok().flatten().cloned(),
+            };
         }
-        self.listed.take_if(|entry| entry.start < end)
+        Ok(self.listed.take_if(|entry| entry.start < end))
     }
 
     fn read(&mut self, block: &Arc<Bytes>, offset: u64, relay: &mut Relay) -> Result<()> {
@@ -114,7 +146,7 @@ impl Reader {
                 }
             };
             if let Event::Begin(Head { entry, .. }) = &event {
-                while let Some(listed) = self.listed_before(entry.start + 1) {
+                while let Some(listed) = self.listed_before(entry.start + 1)? {
                     if listed != *entry {
                         relay.log.tell(Notice::failure(disagreement(&listed)));
                     }
@@ -159,7 +191,7 @@ impl Reader {
         if end <= self.parser.position() || self.zero_fill(end, relay)? {
             return Ok(());
         }
-        while let Some(entry) = self.listed_before(end) {
+        while let Some(entry) = self.listed_before(end)? {
             self.report_unlisted(entry.start, relay);
             (self.last, self.holed) = (entry.clone(), false);
             if entry.stored == 0 {

@@ -11,20 +11,20 @@ use arcz::{Content, ErrorKind, Input, Options};
 use std::path::Path;
 
 /// Whether `-d` is to take `input` apart. Otherwise its bytes are wanted, which for a tree are its tar stream.
-pub fn wants_members(source: &Source, input: &mut Input, args: &Args) -> bool {
+pub fn wants_members(source: &Source, input: &mut Input, args: &Args, options: &Options) -> bool {
     let chooses = !args.only.is_empty() || !args.exclude.is_empty();
     // With neither a name nor -C it is a filter, as under `tar -I arcz`.
     let unpacks = Target::asked(args).is_none() && (source.path.is_some() || args.directory.is_some());
     match input.content() {
         Ok(content) => content == Content::Tree && (chooses || unpacks),
-        Err(_) => args.recover && (chooses || unpacks && looks_like_tree(source, args)),
+        Err(_) => args.recover && (chooses || unpacks && looks_like_tree(source, args, options)),
     }
 }
 
 /// For an archive whose first bytes are damaged.
-fn looks_like_tree(source: &Source, args: &Args) -> bool {
+fn looks_like_tree(source: &Source, args: &Args, options: &Options) -> bool {
     let reopened = source.path.as_ref().filter(|_| source.metadata.is_file()).map(Input::open);
-    reopened.map_or(args.directory.is_some(), |input| input.is_ok_and(arcz::tree::is_tree))
+    reopened.map_or(args.directory.is_some(), |input| input.is_ok_and(|input| extractor(args, options).is_tree(input)))
 }
 
 pub fn extract(source: &Source, input: Input, args: &Args, options: &Options) -> Outcome {

@@ -1,0 +1,90 @@
+//! What a sound index adds to a search: it ends a stream, and says which of the earlier runs belong to it.
+
+use super::Search;
+use crate::container::{FOOTER_LEN, Footer, IndexEntry, Kind, RecordHeader, STREAM_HEADER_LEN, parse_index};
+use crate::error::Result;
+use crate::method::Coding;
+use crate::stream::catalog::read_payload;
+use crate::stream::recover::is_damage;
+use crate::stream::recover::run::{Opening, Run};
+
+/// The memory for one entry of `Search::unlisted`, with the room that a hash table needs to grow.
+pub(super) const UNLISTED_SIZE: usize = 48;
+
+fn key(entry: &IndexEntry) -> (u32, u32) {
+    (entry.header_check, entry.payload_len)
+}
+
+impl Search<'_> {
+    /// Lets a later index list the last run. Of runs that end alike, only the latest can be listed.
+    pub(super) fn await_index(&mut self) -> Result<()> {
+        let number = self.found.runs.len() - 1;
+        let Some(last) = self.found.records_of(&self.found.runs[number]).last() else { return Ok(()) };
+        self.unlisted.try_reserve(1).map_err(|_| self.budget.exhausted(self.unlisted.len() * UNLISTED_SIZE))?;
+        match self.unlisted.insert(key(&last.entry), number as u32) {
+            Some(_) => Ok(()),
+            None => self.budget.take(UNLISTED_SIZE),
+        }
+    }
+
+    /// Adds the index at `position` and its footer, and returns their end. A damaged index is of no use.
+    pub(super) fn add_index(&mut self, position: u64, header: &RecordHeader) -> Result<Option<u64>> {
+        if !self.has_payload(position, header)? {
+            return Ok(None);
+        }
+        self.budget.take(header.payload_len as usize)?;
+        let is_sound = match read_payload(self.source, position, header) {
+            Err(error) if is_damage(&error) => false,
+            payload => self.close_run(position, &payload?)?,
+        };
+        self.budget.release(header.payload_len as usize);
+        if !is_sound {
+            return Ok(None);
+        }
+        let end = position + header.record_len();
+        let has_footer = Footer::parse(&self.window.peek(end)?).is_ok();
+        let run = self.extend_run(position, None);
+        run.missing = if has_footer { 0 } else { FOOTER_LEN as u32 };
+        run.end = end + FOOTER_LEN as u64 - u64::from(run.missing);
+        Ok(Some(run.end))
+    }
+
+    /// Ends the last run with the index, or gives the index a run of its own. Returns false if it cannot be parsed.
+    fn close_run(&mut self, position: u64, payload: &[u8]) -> Result<bool> {
+        let (mut count, mut place, mut size, mut stored_size) = (0, STREAM_HEADER_LEN as u64, 0, 0);
+        for entry in parse_index(payload) {
+            let Ok(entry) = entry else { return Ok(false) };
+            count += 1;
+            place += entry.record_len();
+            size += u64::from(entry.size);
+            if entry.kind == Kind::BLOCK && entry.coding == Coding::STORED {
+                stored_size = entry.size.max(stored_size);
+            }
+        }
+        let site = Some((place as u32, size));
+        if !self.continues_run(position, site) || !self.ends_with_last_run(payload, count) {
+            self.begin_run(Run { start: position, ..Run::default() })?;
+        }
+        let number = Some(self.found.runs.len() as u32 - 1);
+        let run = self.extend_run(position, site);
+        run.is_closed = true;
+        run.index = number;
+        run.stored_size = stored_size;
+        if run.opening == Opening::Midway {
+            for entry in parse_index(payload).flatten() {
+                if let Some(listed) = self.unlisted.remove(&key(&entry)) {
+                    self.budget.release(UNLISTED_SIZE);
+                    self.found.runs[listed as usize].index = number;
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether the last of the index's `count` entries are the records of the last run.
+    fn ends_with_last_run(&self, payload: &[u8], count: usize) -> bool {
+        let records = self.found.runs.last().map_or(&[][..], |run| self.found.records_of(run));
+        let entries = parse_index(payload).flatten().skip(count.saturating_sub(records.len()));
+        entries.eq(records.iter().map(|record| record.entry))
+    }
+}
