@@ -136,3 +136,52 @@ fn huge_sizes_under_valid_checksums_are_refused() {
         sandbox.run(&format!("{flags} b.arcz")).fails("limit");
     }
 }
+
+#[test]
+fn blocks_that_are_passed_over_are_named() {
+    let inner = Sandbox::with_archive(&random(9000)[8900..]).read("a.arcz");
+    let sandbox = Sandbox::with_archive(&[random(5000), inner, random(20_000).split_off(15_000)].concat());
+    let stored = sandbox.run("-c -mstatic x").succeeds();
+    let ran = sandbox.pipe("--recover", &stored[..6000]).fails("passed over the blocks at 5061-5201");
+    assert!(ran.stdout.is_empty() && !ran.stderr.contains("every whole block"), "{}", ran.stderr);
+}
+
+#[test]
+fn long_padding_is_skipped_on_every_route() {
+    let sandbox = Sandbox::with_archive(b"data");
+    let script = "cp a.arcz b.arcz; truncate -s +100M b.arcz; cat a.arcz >>b.arcz; truncate -s +100M b.arcz
+        for flags in -dc '--range 0:' '--recover -c'; do arcz $flags b.arcz; done; cat b.arcz | arcz -d";
+    let start = std::time::Instant::now();
+    assert_eq!(sandbox.shell(script).succeeds(), b"data".repeat(8));
+    assert!(start.elapsed().as_secs() < 20);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn only_a_bad_sector_is_taken_for_damage() {
+    use common::{Ran, faults::Faults};
+    let mut data = random(40 * BLOCK);
+    let sandbox = Sandbox::with_archive(&data);
+    let (archive, second) = (sandbox.read("a.arcz"), blocks(&sandbox, "a.arcz")[1].clone());
+    sandbox.write("cut.arcz", &archive[..archive.len() - 1]);
+    let recover = |name, errno| {
+        let payload = (3, u32::MAX, second.start as u32 + 41);
+        Ran::of(sandbox.command(["-c", "--recover", name]).failing(libc::SYS_pread64, payload, errno))
+    };
+    data[BLOCK..2 * BLOCK].fill(0);
+    assert!(recover("a.arcz", libc::EIO).fails("partly unreadable; zeros stand in for 16384").stdout == data);
+    for name in ["a.arcz", "cut.arcz"] {
+        assert!(recover(name, libc::EIO).fails("lost bytes 16384-32767").fails("cannot read").stdout == data);
+        for errno in [libc::ESTALE, libc::ENOMEM, libc::EACCES] {
+            let ran = recover(name, errno).fails("cannot read");
+            assert!(ran.stdout == data[..BLOCK] && !ran.stderr.contains("lost"), "{}", ran.stderr);
+        }
+    }
+    // The search reads from 0x10000 when it has jumped to a header in the page that starts there.
+    let search = |errno| {
+        let page = (3, u32::MAX, 0x10000);
+        Ran::of(sandbox.command(["-c", "--recover", "cut.arcz"]).failing(libc::SYS_pread64, page, errno))
+    };
+    assert_eq!(search(libc::EIO).fails("at 65536-69631 in the archive: cannot read").stdout.len(), data.len());
+    assert!(search(libc::ESTALE).fails("cannot read").stdout.is_empty());
+}

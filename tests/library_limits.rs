@@ -159,3 +159,30 @@ fn recovery_gives_up_on_headers_that_all_overlap() {
     let error = arcz::recover(reader(&forged), std::io::sink(), &Options::new()).unwrap_err();
     assert!(error.kind() == ErrorKind::Limit && error.to_string().contains("overlap"), "{error}");
 }
+
+#[test]
+fn recovery_keeps_its_tables_within_the_memory_limit() {
+    let (one, tight) = (stream(0, &[stored(b"x")]), Options::new().memory_limit(MIB as u64));
+    let recover = |archive: &[u8]| arcz::recover(reader(archive), std::io::sink(), &tight);
+    let skippable = stream(0, &vec![record(0x99, b""); 100_000]);
+    for archive in [one.repeat(50_000), [&one[..], b"\n"].concat().repeat(50_000), skippable] {
+        let error = recover(&archive).unwrap_err();
+        assert!(error.kind() == ErrorKind::Limit && error.to_string().contains("memory"), "{error}");
+    }
+    // Neither bare headers nor a long row of damaged blocks need a table.
+    assert_eq!(recover(&[stream_header(0).repeat(200_000), one].concat()).unwrap().breaks, [0]);
+    let ruined = stream(0, &vec![Record { hash: 0, ..stored(b"x") }; 20_000]);
+    assert_eq!(recover(&ruined).unwrap().lost.last().unwrap().bytes.end, 20_000);
+}
+
+#[test]
+fn recovery_takes_time_in_step_with_the_file() {
+    let one = stream(0, &[stored(b"x")]);
+    let (count, start) = (40_000, std::time::Instant::now());
+    let units = [&[&one[..], b"\n"].concat(), &one[..52], &one[10..52], &one[10..51], &one[1..], &one[52..], b"\xa7Z"];
+    for unit in units {
+        let (output, _) = recovered(&[unit.repeat(count), one.clone()].concat()).unwrap();
+        assert!(output.ends_with(b"x"));
+    }
+    assert!(start.elapsed().as_secs() < 30);
+}

@@ -128,3 +128,54 @@ fn an_archive_stored_at_the_wiped_start_of_a_stream_is_not_taken_for_it() {
         assert!(output == sample.data_without(damage), "{recovery:?}");
     }
 }
+
+#[test]
+fn blocks_between_an_insertion_and_a_cut_of_one_length_are_recovered() {
+    let sample = lz(6, 11);
+    let (inserted, cut) = (sample.blocks[1].record.start + 50, sample.blocks[4].record.start + 50);
+    let parts = [&sample.archive[..inserted], &[0xee; 9], &sample.archive[inserted..cut], &sample.archive[cut + 9..]];
+    let mut expected = sample.data_without(inserted..inserted + 1);
+    expected[sample.blocks[4].original.clone()].fill(0);
+    assert!(recovered(&parts.concat()).unwrap().0 == expected);
+}
+
+#[test]
+fn a_stored_archive_that_is_left_out_is_named() {
+    let inner = lz(2, 12);
+    let outer = container::stream(0, &[container::stored(&[&inner.archive[..], &[7; 99]].concat())]);
+    let (output, recovery) = recovered(&outer[..51 + inner.archive.len() + 9]).unwrap();
+    let blocks = 51 + inner.blocks[0].record.start as u64..51 + inner.blocks[1].record.end as u64;
+    assert!(output.is_empty() && recovery.passed_over == [blocks], "{recovery:?}");
+}
+
+#[test]
+fn a_newer_stream_is_not_read_as_one_of_ours() {
+    let (ours, newer) = (lz(1, 13), container::stream(0x02, &[container::stored(b"unknown meaning")]));
+    let (output, recovery) = recovered(&[&ours.archive[..], b"?", &newer, &ours.archive].concat()).unwrap();
+    assert!(output == ours.data.repeat(2) && recovery.passed_over.len() == 1, "{recovery:?}");
+}
+
+/// Fails the test if it is read in small pieces.
+struct Metered<'a>(&'a [u8], usize);
+
+impl std::io::Read for Metered<'_> {
+    fn read(&mut self, out: &mut [u8]) -> std::io::Result<usize> {
+        self.1 += 1;
+        assert!(self.1 < 1000, "too many reads");
+        self.0.read(out)
+    }
+}
+
+#[test]
+fn padding_of_any_length_is_skipped_in_large_reads() {
+    let (first, second) = (lz(1, 14), lz(2, 15));
+    for padding in (0..80).chain([255, 256, 257, 266, 768, (128 << 10) + 5, (128 << 10) + 10, 4 << 20]) {
+        let sample = Sample::joined(&first, padding, &second);
+        let archive = [sample.archive, vec![0; padding]].concat();
+        for (output, outcome) in library_common::read_every_way(&archive, &Options::new()) {
+            assert!(outcome.is_ok() && output == sample.data, "{padding}");
+        }
+        std::io::copy(&mut arcz::Decoder::new(Metered(&archive, 0), &Options::new()), &mut std::io::sink()).unwrap();
+        assert!(recovered(&[&archive[..], b"?"].concat()).unwrap().0 == sample.data, "{padding}");
+    }
+}

@@ -136,3 +136,11 @@ fn damage_outside_the_blocks_loses_nothing() {
         assert!(altered.is_empty() && missing.is_empty() && !said.contains("may be lost"), "{at}: {said}");
     }
 }
+
+#[test]
+fn a_joined_tree_that_is_wholly_destroyed_is_a_break() {
+    let damage = Damage::new();
+    damage.sandbox.write("x.arcz", [&damage.archive[..], &[0xee; 300], &damage.archive].concat());
+    let (said, [_, altered, missing]) = damage.outcome("--recover");
+    assert!(altered.is_empty() && missing.is_empty() && said.contains("breaks off after"), "{said}");
+}

@@ -38,7 +38,13 @@ fn read_every_way(bytes: &[u8], skip: u8) {
     }
     let recovery = arcz::recover(reader(bytes), &mut recovered, &options);
     let refused = recovery.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit);
-    let intact = orderly(recovery).is_some_and(|recovery| recovery.is_intact());
+    let recovery = orderly(recovery);
+    let intact = recovery.as_ref().is_some_and(|recovery| recovery.is_intact());
+    if let Some(recovery) = &recovery {
+        assert!(recovery.passed_over.is_sorted_by(|a, b| a.end <= b.start));
+        assert!(recovery.passed_over.iter().all(|part| part.start < part.end && part.end <= bytes.len() as u64));
+        assert!(recovery.breaks.iter().all(|&offset| offset <= recovered.0.len() as u64));
+    }
 
     if pull.is_some() {
         assert!(intact && archive.is_some() && recovered.0 == pulled.0 && indexed.0 == pulled.0);
