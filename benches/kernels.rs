@@ -35,7 +35,7 @@ fn model(group: &mut common::Group, name: &str, data: &[u8], fresh: impl Model +
 }
 
 fn models(criterion: &mut Criterion) {
-    let data = common::samples::text(1 << 20, 1);
+    let data = testkit::samples::text(1 << 20, 1);
     let mut histogram = [1; 256];
     data.iter().for_each(|&byte| histogram[usize::from(byte)] += 1);
     let mut group = common::group(criterion, "models", data.len());

@@ -3,8 +3,8 @@
 mod common;
 
 use arcz::Options;
-use common::samples;
 use criterion::{Criterion, criterion_group, criterion_main};
+use testkit::samples;
 
 /// Both should be at least as fast as zstd both ways, so that the lead is not only threads. Both sides checksum.
 fn beside_zstd(criterion: &mut Criterion) {

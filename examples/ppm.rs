@@ -124,8 +124,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 }
 
 #[cfg(test)]
-#[path = "../src/samples.rs"]
-mod samples;
+use testkit::samples;
 
 #[test]
 fn every_kind_of_data_comes_back() {

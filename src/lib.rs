@@ -20,7 +20,6 @@
 mod backend;
 mod bits;
 pub mod classic;
-mod coder;
 pub mod coding;
 mod container;
 mod error;
@@ -30,8 +29,7 @@ mod model;
 mod new_file;
 mod pipeline;
 mod platform;
-#[cfg(test)]
-mod samples;
+mod range_coder;
 mod stream;
 pub mod tree;
 

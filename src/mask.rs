@@ -46,7 +46,7 @@ mod tests {
     #[test]
     fn exactly_the_passing_bytes_are_visited() {
         for len in [0, 1, 63, 64, 65, 1000] {
-            let (bytes, mut visited) = (crate::samples::random(len, 1), Vec::new());
+            let (bytes, mut visited) = (testkit::samples::random(len, 1), Vec::new());
             for_each_passing(&bytes, |byte| byte > 200, |at| visited.push(at));
             assert_eq!(visited, (0..len).filter(|&at| bytes[at] > 200).collect::<Vec<_>>());
         }

@@ -13,6 +13,8 @@ readonly ARM_QEMU=(qemu-aarch64 -L /usr/aarch64-linux-gnu)
 readonly X86_QEMU=(qemu-x86_64 -cpu Nehalem)
 readonly BUILD=${CARGO_TARGET_DIR:-$PWD/target}
 readonly CACHE=$BUILD/other-cpus
+# The other suites start the binary, which would then run outside the emulator.
+readonly SUITES=(--package=arcz --lib --test={classic,golden,library})
 readonly SETTINGS=(-0 -1 -2 -3 -4 -5 -6 -7 -8 -9 --method={static,adaptive,lz,bwt} --format=cacm87)
 
 install_missing() {
@@ -60,15 +62,6 @@ arm_cargo() (
     "${cargo[@]}" "$1" --target "$ARM" --target-dir "$CACHE/build" "${@:2}"
 )
 
-# The suites that start the binary would start it outside the emulator.
-library_suites() {
-    local suite
-    echo --lib
-    for suite in tests/*.rs; do
-        grep -qE '^mod (tree_)?common;|cargo_bin|CARGO_BIN_EXE' "$suite" || echo "--test=$(basename "$suite" .rs)"
-    done
-}
-
 # Text, both kinds of machine code and a table, so that every model and kind of filter has its turn.
 make_inputs() {
     mkdir -p "$1"
@@ -100,7 +93,6 @@ same_bytes() {
     done
 }
 
-mapfile -t suites < <(library_suites)
 (($#)) || set -- lint aarch64 old-x86
 for job; do
     case $job in
@@ -108,12 +100,12 @@ for job; do
         arm_cargo clippy --all-targets -- -D warnings
         ;;
     aarch64)
-        arm_cargo test "${suites[@]}"
+        arm_cargo test "${SUITES[@]}"
         same_bytes "${ARM_QEMU[@]}" "$CACHE/build/$ARM/debug/arcz"
         ;;
     old-x86)
         install_missing qemu-user
-        CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER="${X86_QEMU[*]}" cargo test "${suites[@]}"
+        CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER="${X86_QEMU[*]}" cargo test "${SUITES[@]}"
         same_bytes "${X86_QEMU[@]}" "$BUILD/debug/arcz"
         ;;
     *)

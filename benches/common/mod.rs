@@ -1,14 +1,12 @@
 //! What the benches share: their inputs, and timing a verified round trip.
 #![allow(dead_code)]
 
-#[path = "../../src/samples.rs"]
-pub mod samples;
-
 use arcz::Options;
 use criterion::measurement::WallTime;
 use criterion::{BenchmarkGroup, Criterion, SamplingMode, Throughput};
 use std::io::Read;
 use std::time::Duration;
+use testkit::samples;
 
 pub type Group<'a> = BenchmarkGroup<'a, WallTime>;
 

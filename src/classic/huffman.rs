@@ -100,7 +100,7 @@ mod tests {
 
     #[test]
     fn the_adaptive_tree_is_always_a_huffman_tree() {
-        for (name, bytes) in crate::samples::all(1500) {
+        for (name, bytes) in testkit::samples::all(1500) {
             let root = Node { weight: 0, parent: ROOT, holds: Holds::Escape };
             let (mut tree, mut counts) = (Tree { nodes: vec![root], leaves: [None; 256] }, [0; 256]);
             for byte in bytes {

@@ -1,7 +1,7 @@
 //! The serial range coder, behind checks.
 
 use super::model::{MAX_TOTAL, Model, checked_interval, checked_symbol, checked_total};
-use crate::coder::serial::{RangeDecoder, RangeEncoder};
+use crate::range_coder::serial::{RangeDecoder, RangeEncoder};
 use crate::{Error, ErrorKind, Result};
 use std::fmt;
 use std::ops::Range;

@@ -2,10 +2,10 @@
 
 use crate::backend::Backend;
 use crate::bits::{Fields, ends_early, put_sized};
-use crate::coder::serial::{RangeDecoder, RangeEncoder};
 use crate::error::Result;
 use crate::model::fenwick::Fenwick;
 use crate::model::window::{Primer, Sums, WINDOW_BITS};
+use crate::range_coder::serial::{RangeDecoder, RangeEncoder};
 use std::array::from_fn;
 
 /// One decoder waits on its own division and search, so long blocks are cut into parts that decode side by side.

@@ -3,11 +3,11 @@
 mod adaptive;
 mod bundle;
 mod bwt;
-mod contest;
+mod choice;
 mod filter;
 mod lz;
 mod recipe;
-mod segments;
+mod static_tables;
 
 pub use recipe::Method;
 pub(crate) use recipe::{Coding, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Recipe};
@@ -65,15 +65,15 @@ impl BlockEncoder {
         }
         let mut id = method.id();
         match method {
-            Method::Static => segments::encode(&mut self.bundles, backend, block, out)?,
+            Method::Static => static_tables::encode(&mut self.bundles, backend, block, out)?,
             Method::Adaptive => adaptive::encode(backend, block, out),
             Method::Lz => self.lz.encode(&mut self.bundles, recipe, filter, block, out)?,
             Method::Bwt => self.bwt.encode(backend, level, block, out)?,
         }
         // Where bytes are independent, as in sequence data, matches are chance and cost more than they save.
-        if matches!(method, Method::Lz | Method::Bwt) && segments::may_beat(block, out.len()) {
+        if matches!(method, Method::Lz | Method::Bwt) && static_tables::may_beat(block, out.len()) {
             let matched = out.len();
-            segments::encode(&mut self.bundles, backend, block, out)?;
+            static_tables::encode(&mut self.bundles, backend, block, out)?;
             if out.len() - matched < matched {
                 out.drain(..matched);
                 id = Id::Static;
@@ -127,7 +127,7 @@ impl BlockDecoder {
 impl MethodDecoders {
     fn decode(&mut self, backend: Backend, id: Id, payload: &[u8], out: &mut [u8], observe: Observer) -> Result<()> {
         match (id, payload) {
-            (Id::Static, _) => return segments::decode(&mut self.bundles, backend, payload, out, observe),
+            (Id::Static, _) => return static_tables::decode(&mut self.bundles, backend, payload, out, observe),
             (Id::Lz, _) => return self.lz.decode(&mut self.bundles, backend, payload, out, observe),
             (Id::Stored, _) if payload.len() == out.len() => out.copy_from_slice(payload),
             (Id::Constant, &[byte]) => out.fill(byte),

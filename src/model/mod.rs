@@ -2,7 +2,7 @@
 
 pub(crate) mod counts;
 pub(crate) mod fenwick;
-pub(crate) mod survey;
+pub(crate) mod sampled_counts;
 pub(crate) mod table;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod wide;

@@ -96,7 +96,7 @@ mod tests {
 
     #[test]
     fn once_grown_the_weights_are_the_counts_of_the_last_4080_symbols() {
-        let symbols = crate::samples::text(20_000, 4);
+        let symbols = testkit::samples::text(20_000, 4);
         let mut weights = Primer::FLAT.weights();
         let mut next = 0;
         for stage in Primer::FLAT.stages(symbols.len()) {

@@ -120,7 +120,7 @@ mod tests {
 
     #[test]
     fn a_cut_file_fails_the_copy_instead_of_the_process() {
-        let data = crate::samples::random(300_000, 1);
+        let data = testkit::samples::random(300_000, 1);
         let mut file = tempfile::tempfile().unwrap();
         file.write_all(&data).unwrap();
         let mut out = vec![0; 200_000];

@@ -5,30 +5,30 @@ use crate::backend::Backend;
 use crate::container::{BlockFields, Hasher, Kind, RecordHeader, check, hash};
 use crate::error::{Error, Result};
 use crate::method::{BlockDecoder, BlockEncoder, Coding, Recipe};
-use crate::pipeline::{Cost, Lent, Shelf};
+use crate::pipeline::{Cost, Pool, Pooled};
 use crate::platform::Buffer;
 use std::fmt;
 
 /// A buffer that is reused once dropped.
-pub(crate) type Bytes = Lent<Buffer>;
+pub(crate) type Bytes = Pooled<Buffer>;
 
 /// Idle buffers and scratch. Clones share them.
 #[derive(Clone, Default)]
 pub(crate) struct Workspace {
-    originals: Shelf<Buffer>,
-    encoders: Shelf<BlockEncoder>,
-    written_payloads: Shelf<Vec<u8>>,
-    decoders: Shelf<BlockDecoder>,
-    read_payloads: Shelf<Buffer>,
+    originals: Pool<Buffer>,
+    encoders: Pool<BlockEncoder>,
+    written_payloads: Pool<Vec<u8>>,
+    decoders: Pool<BlockDecoder>,
+    read_payloads: Pool<Buffer>,
 }
 
 /// What the workers of one compression share.
 #[derive(Clone)]
 pub(crate) struct Packer {
     pub(crate) recipe: Recipe,
-    pub(crate) inputs: Shelf<Buffer>,
-    encoders: Shelf<BlockEncoder>,
-    payloads: Shelf<Vec<u8>>,
+    pub(crate) inputs: Pool<Buffer>,
+    encoders: Pool<BlockEncoder>,
+    payloads: Pool<Vec<u8>>,
 }
 
 impl Packer {
@@ -41,7 +41,7 @@ impl Packer {
     }
 
     /// The header, still without its offset and place, and the payload, unless that is the block itself.
-    pub(crate) fn pack(&self, block: &[u8]) -> Result<(RecordHeader, Option<Lent<Vec<u8>>>)> {
+    pub(crate) fn pack(&self, block: &[u8]) -> Result<(RecordHeader, Option<Pooled<Vec<u8>>>)> {
         let hash = hash(block);
         let mut payload = self.payloads.take();
         let coding = self.encoders.take().encode(self.recipe, block, &mut payload)?;
@@ -101,9 +101,9 @@ impl Block {
 #[derive(Clone)]
 pub(crate) struct Unpacker {
     backend: Backend,
-    decoders: Shelf<BlockDecoder>,
-    payloads: Shelf<Buffer>,
-    outputs: Shelf<Buffer>,
+    decoders: Pool<BlockDecoder>,
+    payloads: Pool<Buffer>,
+    outputs: Pool<Buffer>,
 }
 
 impl Unpacker {

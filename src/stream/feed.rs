@@ -4,7 +4,7 @@ use super::block::Bytes;
 use super::padding::{LONGEST_READ, after_padding, leading_zeros};
 use super::source::Source;
 use crate::error::{Error, Result};
-use crate::pipeline::Shelf;
+use crate::pipeline::Pool;
 use crate::platform::Buffer;
 use std::io::{self, Read};
 use std::ops::Range;
@@ -38,11 +38,11 @@ pub(crate) enum Chunk {
 }
 
 impl Chunk {
-    pub(crate) fn load(self, shelf: &Shelf<Buffer>) -> Result<Bytes> {
+    pub(crate) fn load(self, pool: &Pool<Buffer>) -> Result<Bytes> {
         match self {
             Self::Read(bytes) => Ok(bytes),
             Self::Unread { source, offset, len } => {
-                let mut bytes = shelf.take();
+                let mut bytes = pool.take();
                 bytes.reset(len)?;
                 source.read_exact(offset, &mut bytes)?;
                 Ok(bytes)
@@ -53,7 +53,7 @@ impl Chunk {
 
 pub(crate) struct ReaderFeed<R> {
     pub(super) reader: R,
-    shelf: Shelf<Buffer>,
+    pool: Pool<Buffer>,
     /// How much the first chunk reads before it takes a buffer of its full length. `None` once it has been read.
     first_read: Option<usize>,
     /// A terminal gives more after an end of file, so the first one is remembered.
@@ -70,7 +70,7 @@ impl<R> ReaderFeed<R> {
 
     /// For a reader that is likely to end within `len` bytes.
     pub(crate) fn expecting(reader: R, len: usize) -> Self {
-        Self { reader, shelf: Shelf::default(), first_read: Some(len), ended: false, ahead: Vec::new(), unread: 0..0 }
+        Self { reader, pool: Pool::default(), first_read: Some(len), ended: false, ahead: Vec::new(), unread: 0..0 }
     }
 }
 
@@ -109,7 +109,7 @@ impl<R: Read> Feed for ReaderFeed<R> {
     }
 
     fn chunk(&mut self, len: usize) -> Result<(Chunk, usize)> {
-        let mut bytes = self.shelf.take();
+        let mut bytes = self.pool.take();
         let first = if self.ended { 0 } else { self.first_read.take().map_or(len, |first| first.min(len)) };
         bytes.reset(first)?;
         let mut filled = self.fill(&mut bytes)?;

@@ -5,7 +5,7 @@ use super::feed::Chunk;
 use super::options::{Options, Totals};
 use crate::container::{Content, IndexBuilder, Kind, MAX_PAYLOAD, RecordHeader, stream_header};
 use crate::error::{Error, ErrorKind, Result};
-use crate::pipeline::{Lent, Ordered, Width};
+use crate::pipeline::{Ordered, Pooled, Width};
 use crossbeam_channel::Receiver;
 use std::io::Write;
 
@@ -66,7 +66,7 @@ impl<W: Write> Framer<W> {
 }
 
 enum Payload {
-    Coded(Lent<Vec<u8>>),
+    Coded(Pooled<Vec<u8>>),
     Stored(Bytes),
     Side(Vec<u8>),
 }

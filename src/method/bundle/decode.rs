@@ -3,11 +3,11 @@
 use super::{LANES_SHIFT, LAST_IN_LANES, Mode, stripes};
 use crate::backend::Backend;
 use crate::bits::{BitReader, Fields};
-use crate::coder::lanes::{Context, LaneDecoder, Model, Slots};
 use crate::error::{Error, Result};
 use crate::method::adaptive::decode_streams;
 use crate::model::table::Table;
 use crate::model::window::Primer;
+use crate::range_coder::lanes::{Context, LaneDecoder, Model, Slots};
 
 #[derive(Default)]
 pub(crate) struct BundleDecoder {

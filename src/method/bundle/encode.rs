@@ -4,10 +4,10 @@ use super::plan::{Budget, Plan};
 use super::{LANES_SHIFT, LAST_IN_LANES, Mode, stripes};
 use crate::backend::Backend;
 use crate::bits::{BitWriter, put_sized, put_varint};
-use crate::coder::lanes::{Context, LaneEncoder, MAX_LANES, Model, VECTOR_LANES};
 use crate::error::Result;
 use crate::model::table::Table;
 use crate::model::window::Primer;
+use crate::range_coder::lanes::{Context, LaneEncoder, MAX_LANES, Model, VECTOR_LANES};
 
 /// A stream to code, and the contexts worth trying for it.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use super::{Mode, Stream};
 use crate::backend::Backend;
 use crate::method::adaptive::encode_stream;
 use crate::model::counts::{BIT, Counts, count_in_context, entropy, sampled_size};
-use crate::model::survey::survey;
+use crate::model::sampled_counts::survey;
 use crate::model::table::Table;
 
 const BYTE: u64 = 8 * BIT;

@@ -73,7 +73,7 @@ mod tests {
     #[test]
     fn each_lane_gets_one_stretch_of_the_stream() {
         for (lanes, len) in [(4, 3), (4, 103), (64, 64 * 15), (64, 64 * 16 + 9), (128, 128 * 37 + 127)] {
-            let stream = crate::samples::random(len, 8);
+            let stream = testkit::samples::random(len, 8);
             let (mut rows, mut back, stripe) = (vec![0; len], vec![0; len], len / lanes);
             deal(Backend::default(), lanes, &stream, &mut rows);
             assert!((0..stripe * lanes).all(|at| rows[at] == stream[at % lanes * stripe + at / lanes]));

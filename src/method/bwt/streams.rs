@@ -2,8 +2,8 @@
 
 use super::vector::{LANES, Row, Simd};
 use crate::bits::{BitReader, BitWriter, Fields, padded, put_sized};
-use crate::coder::serial::RangeEncoder;
 use crate::error::{Error, Result};
+use crate::range_coder::serial::RangeEncoder;
 use std::hint::cold_path;
 
 const TOTAL_BITS: u32 = 15;

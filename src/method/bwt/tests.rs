@@ -1,6 +1,6 @@
 use super::*;
-use crate::samples;
 use fastrand::Rng;
+use testkit::samples;
 
 fn encoded(level: u8, block: &[u8]) -> Vec<u8> {
     let mut payload = Vec::new();

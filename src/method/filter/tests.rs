@@ -1,8 +1,8 @@
 use super::*;
 use crate::error::Error;
-use crate::samples;
 use fastrand::Rng;
 use std::io::Write;
+use testkit::samples;
 
 fn filters() -> impl Iterator<Item = Filter> {
     (0..=255).filter_map(Filter::from_id)

@@ -3,14 +3,14 @@
 //! One of three readers (`scan`, `pick`, `recover`) feeds members to a `Sink`, which unpacks or prints them.
 
 mod attributes;
-mod choice;
 mod folders;
 mod hard_link;
+mod indexed;
 mod names;
-mod pick;
 mod place;
 mod recover;
-mod scan;
+mod selection;
+mod sequential;
 mod sink;
 mod staged;
 mod unpack;
@@ -23,7 +23,7 @@ use super::patterns::Pattern;
 use crate::container::Content;
 use crate::error::{Error, Result};
 use crate::stream::{Archive, Input, Options};
-use choice::Choice;
+use selection::Choice;
 use sink::{Discard, Printer, Relay, Sink};
 use std::ffi::OsStr;
 use std::io::Write;
@@ -116,9 +116,9 @@ impl Extractor {
         let outcome = if self.recover {
             recover::recover(input, &self.options, &mut relay)
         } else if self.only.is_empty() && (self.excluded.is_empty() || input.may_stall()) {
-            scan::scan(input, &self.options, &mut relay)
+            sequential::scan(input, &self.options, &mut relay)
         } else {
-            Archive::from_input(input, &self.options).and_then(|archive| pick::pick(&archive, &mut relay))
+            Archive::from_input(input, &self.options).and_then(|archive| indexed::pick(&archive, &mut relay))
         };
         relay.finish(outcome)
     }

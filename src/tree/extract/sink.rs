@@ -1,6 +1,6 @@
 //! Where members go, and the relay that takes the chosen ones there.
 
-use super::choice::Choice;
+use super::selection::Choice;
 use crate::error::{Error, Result};
 use crate::platform::Xattr;
 use crate::stream::{Bytes, Totals};

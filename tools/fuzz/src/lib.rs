@@ -1,10 +1,7 @@
 //! What the fuzz targets share. They use the public API alone, and forge checksums instead of switching them off.
 
-#[path = "../../../tests/tree_common/forge.rs"]
-pub mod forge;
-
 use arcz::{Backend, Error, ErrorKind, Input, Options};
-use forge::container::{Record, stored, stream};
+use testkit::container::{Record, stored, stream};
 use std::io::{self, Write};
 
 /// Past the length from which the adaptive method runs four coders, and the static one has a third segment.

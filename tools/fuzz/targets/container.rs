@@ -2,7 +2,7 @@
 #![no_main]
 
 use arcz::{Archive, Decoder, ErrorKind, Options};
-use arcz_fuzz::forge::container::{Record, check, hash, record, stream};
+use testkit::container::{Record, check, hash, record, stream};
 use arcz_fuzz::{Bounded, orderly, reader};
 use std::io;
 

@@ -6,7 +6,8 @@
 
 use arcz::tree::{Extractor, verify};
 use arcz::{Archive, Options};
-use arcz_fuzz::forge::{self, Item, container};
+use testkit::container;
+use testkit::forge::{self, Item};
 use arcz_fuzz::{Bounded, orderly, reader};
 use std::fs;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};

@@ -1,7 +1,7 @@
 use super::*;
 use crate::bits::put_sized;
-use crate::samples;
 use fastrand::Rng;
+use testkit::samples;
 
 /// Every sequence of a piece with these streams, and whether the streams were used up exactly.
 fn unpacked(backend: Backend, offsets: &[u8], tokens: &[u8], long: [&[u8]; 2], bits: &[u8]) -> (Vec<[u32; 3]>, bool) {

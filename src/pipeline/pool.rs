@@ -1,0 +1,55 @@
+//! Reuse of buffers and scratch, so that their pages are faulted in once.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// Idle values, shared between threads. It holds no more than were ever in use at once.
+#[derive(Default)]
+pub(crate) struct Pool<T>(Arc<Mutex<Vec<T>>>);
+
+impl<T: Default> Pool<T> {
+    /// The value put back last, as the likeliest to be in cache, or a new one.
+    pub(crate) fn take(&self) -> Pooled<T> {
+        let value = self.idle().pop();
+        Pooled { value: Some(value.unwrap_or_default()), home: self.clone() }
+    }
+
+    fn idle(&self) -> MutexGuard<'_, Vec<T>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<T> Clone for Pool<T> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+/// A value that goes back to its pool when dropped.
+pub(crate) struct Pooled<T: Default> {
+    /// `None` only while it is being dropped.
+    value: Option<T>,
+    home: Pool<T>,
+}
+
+impl<T: Default> Drop for Pooled<T> {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            self.home.idle().extend(self.value.take());
+        }
+    }
+}
+
+impl<T: Default> Deref for Pooled<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.value.as_ref().expect("a value is lent until it is dropped")
+    }
+}
+
+impl<T: Default> DerefMut for Pooled<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        self.value.as_mut().expect("a value is lent until it is dropped")
+    }
+}

@@ -1,0 +1,16 @@
+//! The command on single files and pipes, through the real binary.
+
+#[cfg(target_os = "linux")]
+mod batches;
+mod classic;
+mod damage;
+#[cfg(target_os = "linux")]
+mod faults;
+mod flags;
+mod inputs;
+#[cfg(target_os = "linux")]
+mod limits;
+mod outputs;
+#[cfg(target_os = "linux")]
+mod silence;
+mod terminal;
