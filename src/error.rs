@@ -30,6 +30,8 @@ pub enum ErrorKind {
     InvalidArgument,
     /// A worker thread failed.
     Internal,
+    /// The job was stopped by [`Options::cancel_if`](crate::Options::cancel_if).
+    Cancelled,
 }
 
 /// A failure: its kind, its place and its cause.

@@ -39,7 +39,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use method::Method;
 pub use new_file::NewFile;
 pub use stream::{
-    Archive, BlockInfo, Decoder, Encoder, Input, Loss, Options, Recovery, Totals, compress, compress_into,
+    Archive, BlockInfo, Decoder, Encoder, Input, Loss, Options, ReadAt, Recovery, Totals, compress, compress_into,
     compress_stream, decompress, decompress_into, decompress_stream, recover,
 };
 

@@ -32,7 +32,7 @@ impl IndexEntry {
     }
 
     pub(crate) fn record_len(&self) -> u64 {
-        self.kind.header_len() as u64 + u64::from(self.payload_len)
+        self.kind.record_len(self.payload_len)
     }
 
     fn parse(fields: &mut Fields) -> Result<Self> {
@@ -121,7 +121,7 @@ impl Footer {
         })?;
         let mut fields = unseal(sealed, "the footer")?;
         let stream_len = fields.u64()?;
-        let index_len = u64::from(within_limit(fields.u32()?.into(), "block index")?) + Kind::INDEX.header_len() as u64;
+        let index_len = Kind::INDEX.record_len(within_limit(fields.u32()?.into(), "block index")?);
         if stream_len < (STREAM_HEADER_LEN + FOOTER_LEN) as u64 + index_len {
             return Err(Error::corrupt("the footer's index does not fit in its stream"));
         }

@@ -24,6 +24,11 @@ impl Kind {
         if self == Self::BLOCK { MAX_HEADER_LEN } else { PLAIN_HEADER_LEN }
     }
 
+    /// The length of a whole record of this kind.
+    pub(crate) fn record_len(self, payload_len: u32) -> u64 {
+        self.header_len() as u64 + u64::from(payload_len)
+    }
+
     pub(crate) fn is_skippable(self) -> bool {
         self.0 & 0x80 != 0
     }
@@ -64,7 +69,7 @@ impl RecordHeader {
     }
 
     pub(crate) fn record_len(&self) -> u64 {
-        self.kind.header_len() as u64 + u64::from(self.payload_len)
+        self.kind.record_len(self.payload_len)
     }
 
     pub(crate) fn to_bytes(self) -> Vec<u8> {

@@ -1,7 +1,7 @@
 //! Jobs that run on rayon workers, and whose results come out in the order they went in.
 
-use super::Width;
-use super::plan::cores;
+use super::plan::{Width, cores};
+use super::read_ahead::ReadAhead;
 use crate::error::{Error, ErrorKind, Result};
 use crate::platform::move_off_this_core;
 use crossbeam_channel::{Receiver, Select, bounded};
@@ -62,11 +62,12 @@ impl<T> Drop for Ordered<T> {
     }
 }
 
-pub(super) fn lock<T>(waiting: &Mutex<T>) -> MutexGuard<'_, T> {
-    waiting.lock().unwrap_or_else(PoisonError::into_inner)
+/// Locks `mutex` even after a panic, which the panicking job's ticket reports.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Returns whether there was one.
+/// Runs the oldest waiting task. Returns false if none was waiting.
 fn run_next(waiting: &Mutex<VecDeque<impl FnOnce()>>) -> bool {
     let task = lock(waiting).pop_front();
     task.map(|task| task()).is_some()
@@ -120,10 +121,10 @@ impl<T: Send + 'static> Ordered<T> {
     }
 
     /// Waits until `input` has news or the oldest job is done, and says whether the input came first.
-    pub(crate) fn input_comes_first<I>(&self, input: &Receiver<I>) -> bool {
+    pub(crate) fn input_comes_first<I>(&self, input: &ReadAhead<I>) -> bool {
         let Some(oldest) = self.tickets.front() else { return true };
         let mut select = Select::new_biased();
-        let input_index = select.recv(input);
+        let input_index = select.recv(&input.0);
         select.recv(&oldest.0);
         while self.caller_works && select.try_ready().is_err() && run_next(&self.waiting) {}
         select.ready() == input_index
@@ -152,7 +153,8 @@ pub(crate) fn for_each_ordered<T: Send, J: FnOnce() -> Result<T> + Send>(
             }
             let Some(oldest) = tickets.pop_front() else { return Ok(()) };
             while oldest.0.is_empty() && run_next(waiting) {}
-            take(oldest.wait()?)?;
+            // The scope ends only when its tasks have, so a failure withdraws those that have not begun.
+            oldest.wait().and_then(&mut take).inspect_err(|_| lock(waiting).clear())?;
         }
     })
 }

@@ -1,7 +1,11 @@
 //! Reuse of buffers and scratch, so that their pages are faulted in once.
 
+use crate::platform::Buffer;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// A buffer that is reused once dropped.
+pub(crate) type Bytes = Pooled<Buffer>;
 
 /// Idle values, shared between threads. It holds no more than were ever in use at once.
 #[derive(Default)]

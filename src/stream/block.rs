@@ -1,16 +1,13 @@
 //! A worker's job: one block to a checked record, or back.
 
-use super::feed::Chunk;
+use super::input::Chunk;
 use crate::backend::Backend;
 use crate::container::{BlockFields, Hasher, Kind, RecordHeader, check, hash};
 use crate::error::{Error, Result};
 use crate::method::{BlockDecoder, BlockEncoder, Coding, Recipe};
-use crate::pipeline::{Cost, Pool, Pooled};
+use crate::pipeline::{Bytes, Cost, Pool, Pooled};
 use crate::platform::Buffer;
 use std::fmt;
-
-/// A buffer that is reused once dropped.
-pub(crate) type Bytes = Pooled<Buffer>;
 
 /// Idle buffers and scratch. Clones share them.
 #[derive(Clone, Default)]
@@ -24,14 +21,14 @@ pub(crate) struct Workspace {
 
 /// What the workers of one compression share.
 #[derive(Clone)]
-pub(crate) struct Packer {
+pub(crate) struct RecordEncoder {
     pub(crate) recipe: Recipe,
     pub(crate) inputs: Pool<Buffer>,
     encoders: Pool<BlockEncoder>,
     payloads: Pool<Vec<u8>>,
 }
 
-impl Packer {
+impl RecordEncoder {
     pub(crate) fn new(recipe: Recipe, Workspace { originals, encoders, written_payloads, .. }: Workspace) -> Self {
         Self { recipe, inputs: originals, encoders, payloads: written_payloads }
     }
@@ -41,7 +38,7 @@ impl Packer {
     }
 
     /// The header, still without its offset and place, and the payload, unless that is the block itself.
-    pub(crate) fn pack(&self, block: &[u8]) -> Result<(RecordHeader, Option<Pooled<Vec<u8>>>)> {
+    pub(crate) fn encode(&self, block: &[u8]) -> Result<(RecordHeader, Option<Pooled<Vec<u8>>>)> {
         let hash = hash(block);
         let mut payload = self.payloads.take();
         let coding = self.encoders.take().encode(self.recipe, block, &mut payload)?;
@@ -79,13 +76,13 @@ pub(crate) struct Block {
     pub(crate) site: Site,
 }
 
-pub(crate) fn unpacking_cost(coding: Coding, size: u32, payload_len: u32) -> Cost {
+pub(crate) fn decoding_cost(coding: Coding, size: u32, payload_len: u32) -> Cost {
     Cost { scratch: coding.scratch(size as usize), buffers: (size + payload_len) as usize }
 }
 
 impl Block {
     pub(crate) fn cost(&self) -> Cost {
-        unpacking_cost(self.fields.coding, self.fields.size, self.header.payload_len)
+        decoding_cost(self.fields.coding, self.fields.size, self.header.payload_len)
     }
 
     fn verify_original(&self, hash: u64) -> Result<()> {
@@ -99,20 +96,20 @@ impl Block {
 
 /// What the workers of one decompression share.
 #[derive(Clone)]
-pub(crate) struct Unpacker {
+pub(crate) struct RecordDecoder {
     backend: Backend,
     decoders: Pool<BlockDecoder>,
     payloads: Pool<Buffer>,
     outputs: Pool<Buffer>,
 }
 
-impl Unpacker {
+impl RecordDecoder {
     pub(crate) fn new(backend: Backend, Workspace { originals, decoders, read_payloads, .. }: Workspace) -> Self {
         Self { backend, decoders, payloads: read_payloads, outputs: originals }
     }
 
     /// Fills `out`, which has the block's size. Its bytes are verified only if this succeeds.
-    pub(crate) fn unpack_into(&self, block: &Block, payload: &[u8], out: &mut [u8]) -> Result<()> {
+    pub(crate) fn decode_into(&self, block: &Block, payload: &[u8], out: &mut [u8]) -> Result<()> {
         let (mut decoder, mut hasher) = (self.decoders.take(), Hasher::new());
         (block.header.verify_payload(check(payload)))
             .and_then(|()| decoder.decode(self.backend, block.fields.coding, payload, out, &mut |it| hasher.add(it)))
@@ -120,7 +117,7 @@ impl Unpacker {
             .map_err(|error| error.at(block.site))
     }
 
-    pub(crate) fn unpack(&self, block: &Block, payload: Chunk) -> Result<Bytes> {
+    pub(crate) fn decode(&self, block: &Block, payload: Chunk) -> Result<Bytes> {
         let placed = |error: Error| error.at(block.site);
         if block.is_stored() {
             let bytes = payload.load(&self.outputs).map_err(placed)?;
@@ -131,7 +128,7 @@ impl Unpacker {
         let payload = payload.load(&self.payloads).map_err(placed)?;
         let mut out = self.outputs.take();
         out.reset(block.fields.size as usize)?;
-        self.unpack_into(block, &payload, &mut out)?;
+        self.decode_into(block, &payload, &mut out)?;
         Ok(out)
     }
 }

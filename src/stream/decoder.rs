@@ -1,10 +1,10 @@
 //! Decompression as a `Read` adapter.
 
-use super::block::Bytes;
-use super::feed::ReaderFeed;
+use super::block_reader::{BlockReader, Item};
+use super::input::Sequential;
 use super::options::Options;
-use super::reader::{BlockReader, Item};
 use crate::error::Error;
+use crate::pipeline::Bytes;
 use std::fmt;
 use std::io::{self, BufRead, Read};
 
@@ -23,7 +23,7 @@ use std::io::{self, BufRead, Read};
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct Decoder<R: Read> {
-    reader: BlockReader<ReaderFeed<R>>,
+    reader: BlockReader<Sequential<R>>,
     block: Option<Bytes>,
     consumed: usize,
     failure: Option<Error>,
@@ -32,7 +32,12 @@ pub struct Decoder<R: Read> {
 impl<R: Read> Decoder<R> {
     /// Reads one archive, or several joined, up to the end of `input`.
     pub fn new(input: R, options: &Options) -> Self {
-        Self { reader: BlockReader::pulling(ReaderFeed::new(input), options), block: None, consumed: 0, failure: None }
+        Self {
+            reader: BlockReader::on_this_thread(Sequential::new(input), options),
+            block: None,
+            consumed: 0,
+            failure: None,
+        }
     }
 
     fn unread(&self) -> &[u8] {

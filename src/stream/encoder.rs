@@ -1,11 +1,11 @@
 //! Compression as a `Write` adapter.
 
-use super::block::Bytes;
-use super::feed::Chunk;
+use super::block_writer::BlockWriter;
+use super::input::Chunk;
 use super::options::Options;
-use super::writer::BlockWriter;
 use crate::container::Content;
 use crate::error::{Error, Result};
+use crate::pipeline::Bytes;
 use std::fmt;
 use std::io::{self, Write};
 
@@ -39,7 +39,7 @@ impl<W: Write> Encoder<W> {
 
     /// The writer that the archive goes to.
     pub fn get_ref(&self) -> &W {
-        &self.writer.framer.out
+        &self.writer.records.out
     }
 
     /// Writes the last blocks and the index, flushes the writer and returns it.

@@ -2,8 +2,8 @@
 
 use super::block::Block;
 use super::options::{Options, Totals};
-use super::scanner::{Event, Scanner};
-use super::writer::Framer;
+use super::record_reader::{Event, RecordReader};
+use super::record_writer::RecordWriter;
 use crate::container::Content;
 use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::{Cost, Width, for_each_ordered};
@@ -19,15 +19,15 @@ pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {
 
 /// Compresses `data` into `output`.
 pub fn compress_into(data: &[u8], output: impl Write, options: &Options) -> Result<Totals> {
-    let packer = &options.packer()?;
-    let blocks = data.chunks(packer.recipe.block_size);
-    let width = width(options, blocks.len(), packer.cost(data.len().min(packer.recipe.block_size)))?;
-    let mut framer = Framer::new(output, options, Content::File);
-    let jobs = blocks.map(|block| move || Ok((block, packer.pack(block)?)));
+    let encoder = &options.record_encoder()?;
+    let blocks = data.chunks(encoder.recipe.block_size);
+    let width = width(options, blocks.len(), encoder.cost(data.len().min(encoder.recipe.block_size)))?;
+    let mut records = RecordWriter::new(output, options, Content::File);
+    let jobs = blocks.map(|block| move || Ok((block, encoder.encode(block)?)));
     for_each_ordered(width, jobs, |(block, (header, coded))| {
-        framer.record(header, coded.as_ref().map_or(block, |c| c))
+        records.record(header, coded.as_ref().map_or(block, |c| c))
     })?;
-    framer.finish().map(|(_, totals)| totals)
+    records.finish().map(|(_, totals)| totals)
 }
 
 /// Decompresses `archive` into a new vector.
@@ -41,7 +41,7 @@ pub fn decompress(archive: &[u8], options: &Options) -> Result<Vec<u8>> {
     })?;
     let mut data = bytemuck::try_zeroed_vec(size).map_err(|()| out_of_memory(size))?;
     advise_huge_pages(&data);
-    unpack(&blocks, &mut data, options)?;
+    decode(&blocks, &mut data, options)?;
     Ok(data)
 }
 
@@ -53,7 +53,7 @@ pub fn decompress_into(archive: &[u8], output: &mut [u8], options: &Options) -> 
     if size > output.len() {
         return Err(Error::invalid(format!("the archive holds {size} bytes, and the buffer only {}", output.len())));
     }
-    unpack(&blocks, output, options).map(|()| size)
+    decode(&blocks, output, options).map(|()| size)
 }
 
 fn width(options: &Options, blocks: usize, cost: Cost) -> Result<Width> {
@@ -62,30 +62,30 @@ fn width(options: &Options, blocks: usize, cost: Cost) -> Result<Width> {
 
 type Coded<'a> = (Block, &'a [u8]);
 
+/// The verified headers of all the blocks, with their payloads, and the number of original bytes.
 fn scan(archive: &[u8]) -> Result<(Vec<Coded<'_>>, usize)> {
-    let (mut scanner, mut blocks) = (Scanner::new(archive), Vec::new());
-    while let Some(event) = scanner.next()? {
+    let (mut records, mut blocks) = (RecordReader::new(archive), Vec::new());
+    while let Some(event) = records.next()? {
         if let Event::Block(block, payload) = event {
             blocks.push((block, payload));
         }
     }
-    Ok((blocks, usize::try_from(scanner.totals().original).unwrap_or(usize::MAX)))
+    Ok((blocks, usize::try_from(records.totals().original).unwrap_or(usize::MAX)))
 }
 
-fn unpack(blocks: &[Coded], mut output: &mut [u8], options: &Options) -> Result<()> {
+fn decode(blocks: &[Coded], mut output: &mut [u8], options: &Options) -> Result<()> {
     let scratch = blocks.iter().map(|(block, _)| block.cost().scratch).max().unwrap_or(0);
     let mut width = width(options, blocks.len(), Cost { scratch, buffers: 0 })?;
     // Finished blocks hold no memory here, so no worker need wait for a slow one.
     width.depth *= 8;
-    let unpacker = &options.unpacker();
+    let decoder = &options.record_decoder();
     let jobs = blocks.iter().map(|(block, payload)| {
         let part;
         (part, output) = std::mem::take(&mut output).split_at_mut(block.fields.size as usize);
-        move || unpacker.unpack_into(block, payload, part).map(|()| block.site)
+        move || decoder.decode_into(block, payload, part).map(|()| block.site)
     });
     for_each_ordered(width, jobs, |site| {
         let (original, compressed) = (site.offset + u64::from(site.size), site.position + site.record_len);
-        options.report(Totals { original, compressed, input_changed: false });
-        Ok(())
+        options.report(Totals { original, compressed, input_changed: false })
     })
 }

@@ -1,36 +1,34 @@
-//! Archives in motion: whole streams, `Read` and `Write` adapters, and random access.
+//! Archives in motion: whole streams, `Read` and `Write` adapters, random access and recovery.
+//!
+//! Writing goes from `input` through `block_writer`, whose workers run `block`, to `record_writer`. Reading goes from
+//! `input` through `record_reader` to `block_reader`, whose workers run `block` the other way.
 
 mod archive;
 mod block;
-mod budget;
-mod catalog;
+mod block_reader;
+mod block_writer;
 mod decoder;
 mod encoder;
-mod feed;
 mod in_memory;
 mod input;
 mod options;
-mod padding;
-mod reader;
+mod record_reader;
+mod record_writer;
 mod recover;
-mod scanner;
-mod source;
 mod whole;
-mod writer;
 
 pub use archive::{Archive, BlockInfo};
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use in_memory::{compress, compress_into, decompress, decompress_into};
-pub use input::Input;
+pub use input::{Input, ReadAt};
 pub use options::{Options, Totals};
 pub use recover::{Loss, Recovery, recover};
 pub use whole::{compress_stream, decompress_stream};
 
 pub(crate) use {
-    block::Bytes,
-    catalog::Located,
-    reader::{BlockReader, Item},
+    archive::Located,
+    block_reader::{BlockReader, Item},
+    block_writer::BlockWriter,
     recover::is_damage,
-    writer::BlockWriter,
 };

@@ -1,10 +1,10 @@
 //! What callers choose, and what they are told.
 
-use super::block::{Packer, Unpacker, Workspace};
+use super::block::{RecordDecoder, RecordEncoder, Workspace};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use crate::method::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method, Recipe};
-use crate::pipeline::{Cost, Resources};
+use crate::pipeline::{Cancel, Cost, Resources};
 use std::{fmt, sync::Arc};
 
 /// Settings for compressing and decompressing. They are checked when they are used.
@@ -28,6 +28,7 @@ pub struct Options {
     /// Only a share keeps its buffers between jobs.
     workspace: Option<Workspace>,
     progress: Option<Arc<dyn Fn(Totals) + Send + Sync>>,
+    pub(crate) cancel: Cancel,
 }
 
 impl Options {
@@ -74,6 +75,24 @@ impl Options {
         Self { progress: Some(Arc::new(report)), ..self }
     }
 
+    /// Stops a job with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled) once `is_due` returns true.
+    ///
+    /// It is called for each block at least, and every 50 ms while an [`Input`](crate::Input) has nothing to give,
+    /// from any of the job's threads. What is left behind is as after any other error.
+    ///
+    /// ```
+    /// use std::sync::{Arc, atomic::{AtomicBool, Ordering}};
+    ///
+    /// let stop = Arc::new(AtomicBool::new(false));
+    /// let seen = Arc::clone(&stop);
+    /// let options = arcz::Options::new().cancel_if(move || seen.load(Ordering::Relaxed));
+    /// stop.store(true, Ordering::Relaxed);
+    /// assert_eq!(arcz::compress(b"never mind", &options).unwrap_err().kind(), arcz::ErrorKind::Cancelled);
+    /// ```
+    pub fn cancel_if(self, is_due: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { cancel: Cancel::when(is_due), ..self }
+    }
+
     /// Divides the threads and the memory allowed among jobs that run side by side, which suits many small inputs.
     ///
     /// There is at least one share, and at most one for each thread. A share does its work on the thread that calls
@@ -92,24 +111,27 @@ impl Options {
     #[must_use]
     pub fn split(&self) -> Vec<Self> {
         // Invalid options are refused when they are used, as always.
-        let cost =
-            self.packer().map_or(Cost { scratch: 0, buffers: 0 }, |packer| packer.cost(packer.recipe.block_size));
+        let cost = self
+            .record_encoder()
+            .map_or(Cost { scratch: 0, buffers: 0 }, |encoder| encoder.cost(encoder.recipe.block_size));
         let (count, resources) = self.resources.split(cost);
         (0..count).map(|_| Self { resources, workspace: Some(Workspace::default()), ..self.clone() }).collect()
     }
 
-    pub(crate) fn packer(&self) -> Result<Packer> {
-        Ok(Packer::new(self.recipe()?, self.workspace.clone().unwrap_or_default()))
+    pub(crate) fn record_encoder(&self) -> Result<RecordEncoder> {
+        Ok(RecordEncoder::new(self.recipe()?, self.workspace.clone().unwrap_or_default()))
     }
 
-    pub(crate) fn unpacker(&self) -> Unpacker {
-        Unpacker::new(self.backend, self.workspace.clone().unwrap_or_default())
+    pub(crate) fn record_decoder(&self) -> RecordDecoder {
+        RecordDecoder::new(self.backend, self.workspace.clone().unwrap_or_default())
     }
 
-    pub(crate) fn report(&self, totals: Totals) {
+    /// Tells the caller of the progress made, and fails if the job is to stop there.
+    pub(crate) fn report(&self, totals: Totals) -> Result<()> {
         if let Some(report) = &self.progress {
             report(totals);
         }
+        self.cancel.check()
     }
 
     fn recipe(&self) -> Result<Recipe> {
@@ -120,7 +142,10 @@ impl Options {
         let mut recipe = Recipe::new(self.method, level, self.backend);
         if let Some(size) = self.block_size {
             if !(MIN_BLOCK_SIZE..=MAX_BLOCK_SIZE).contains(&size) {
-                return Err(Error::invalid(format!("the block size must be from 16 KiB to 64 MiB, not {size} bytes")));
+                let (least, most) = (MIN_BLOCK_SIZE >> 10, MAX_BLOCK_SIZE >> 20);
+                return Err(Error::invalid(format!(
+                    "the block size must be from {least} KiB to {most} MiB, not {size} bytes"
+                )));
             }
             recipe.block_size = size;
         }

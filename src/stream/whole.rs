@@ -1,10 +1,9 @@
 //! Whole inputs to writers, with reading, coding and writing all overlapped.
 
-use super::feed::Feed;
-use super::input::Input;
+use super::block_reader::{BlockReader, Item};
+use super::block_writer::BlockWriter;
+use super::input::{Feed, Input};
 use super::options::{Options, Totals};
-use super::reader::{BlockReader, Item, received};
-use super::writer::BlockWriter;
 use crate::container::Content;
 use crate::error::{Error, Result};
 use crate::pipeline::read_ahead;
@@ -13,14 +12,17 @@ use std::io::Write;
 /// Compresses all of `input` into `output`. This is the quickest way for files and pipes.
 pub fn compress_stream(mut input: Input, output: impl Write, options: &Options) -> Result<Totals> {
     let mut writer = BlockWriter::new(output, options, Content::File)?;
-    let (block_size, watch, may_stall) = (writer.block_size(), input.take_watch(), input.may_stall());
+    input.obey(&options.cancel)?;
+    let block_size = writer.block_size();
+    let watch = input.take_watch();
+    let may_stall = input.may_stall();
     let mut next = move || input.chunk(block_size).map(|chunk| Some(chunk).filter(|&(_, len)| len > 0));
     // Until a whole block has come, there is nothing for reading to overlap with.
     while let Some((chunk, len)) = next()? {
         writer.push_chunk(chunk, len)?;
         if may_stall && len == block_size {
             let chunks = read_ahead(next)?;
-            while let Some((chunk, len)) = writer.write_until(&chunks).and_then(|()| received(&chunks))? {
+            while let Some((chunk, len)) = writer.write_until(&chunks).and_then(|()| chunks.next())? {
                 writer.push_chunk(chunk, len)?;
             }
             break;

@@ -2,8 +2,10 @@
 
 mod adapters;
 mod archive;
+mod cancel;
 mod damage;
 mod limits;
+mod read_at;
 mod recover;
 mod recover_model;
 mod round_trip;

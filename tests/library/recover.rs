@@ -178,3 +178,15 @@ fn padding_of_any_length_is_skipped_in_large_reads() {
         assert!(recovered(&[&archive[..], b"?"].concat()).unwrap().0 == sample.data, "{padding}");
     }
 }
+
+#[test]
+fn blocks_of_another_archive_laid_over_ours_are_not_zero_filled() {
+    let [ours, theirs] = [1, 2].map(|seed| {
+        let data = samples::random(600, seed);
+        Sample::new(container::stream(0, &data.chunks(100).map(container::stored).collect::<Vec<_>>()))
+    });
+    let seam = ours.blocks[3].record.start;
+    let (output, recovery) = recovered(&[&theirs.archive[..seam], &ours.archive[seam..]].concat()).unwrap();
+    assert!(output == [&theirs.data[..300], &ours.data[300..]].concat());
+    assert!(!recovery.is_intact() && recovery.lost.is_empty(), "{recovery:?}");
+}

@@ -2,7 +2,7 @@
 
 use super::run::{Found, Opening, Run};
 use crate::error::Result;
-use crate::stream::budget::Budget;
+use crate::stream::archive::TableMemory;
 use std::collections::HashMap;
 
 /// How many runs ahead to look for a continuation that no key leads to.
@@ -32,10 +32,10 @@ pub(super) struct Link {
 }
 
 /// The link of each run.
-pub(super) fn link(found: &mut Found, budget: &mut Budget) -> Result<Vec<Link>> {
+pub(super) fn link(found: &mut Found, memory: &mut TableMemory) -> Result<Vec<Link>> {
     disregard_inner_indexes(&mut found.runs);
     let mut links = Vec::new();
-    found.runs.iter().try_for_each(|_| budget.push(&mut links, Link::default()))?;
+    found.runs.iter().try_for_each(|_| memory.push(&mut links, Link::default()))?;
     // Going backward, this holds the nearest later run with each key.
     let mut nearest = HashMap::<Key, usize>::new();
     for (number, run) in found.runs.iter().enumerate().rev() {
@@ -64,13 +64,13 @@ pub(super) fn link(found: &mut Found, budget: &mut Budget) -> Result<Vec<Link>> 
             run.first_place().filter(|_| is_midway).map(Key::Place),
         ];
         for key in keys.into_iter().flatten() {
-            nearest.try_reserve(1).map_err(|_| budget.exhausted(nearest.len() * KEY_SIZE))?;
+            nearest.try_reserve(1).map_err(|_| memory.exhausted(nearest.len() * KEY_SIZE))?;
             if nearest.insert(key, number).is_none() {
-                budget.take(KEY_SIZE)?;
+                memory.take(KEY_SIZE)?;
             }
         }
     }
-    budget.release(nearest.len() * KEY_SIZE);
+    memory.release(nearest.len() * KEY_SIZE);
     Ok(links)
 }
 

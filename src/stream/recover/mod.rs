@@ -13,15 +13,12 @@ mod run;
 mod search;
 mod window;
 
-use super::archive::Archive;
-use super::block::Bytes;
-use super::budget::Budget;
-use super::catalog::Catalog;
-use super::input::Input;
+use super::archive::{Archive, Catalog, TableMemory};
+use super::input::{Input, Source};
 use super::options::{Options, Totals};
-use super::source::Source;
-use crate::container::{MAX_HEADER_LEN, RecordHeader};
+use crate::container::{IndexEntry, MAX_HEADER_LEN, RecordHeader};
 use crate::error::{Error, ErrorKind, Result};
+use crate::pipeline::Bytes;
 use std::io::{self, Read, Write};
 use std::ops::Range;
 use window::Window;
@@ -52,18 +49,18 @@ impl Recovery {
         self.lost.is_empty() && self.breaks.is_empty() && self.framing.is_empty() && self.passed_over.is_empty()
     }
 
-    fn note_framing(&mut self, error: Error, budget: &mut Budget) -> Result<()> {
-        budget.take(ERROR_SIZE).and_then(|()| budget.push(&mut self.framing, error))
+    fn note_framing(&mut self, error: Error, memory: &mut TableMemory) -> Result<()> {
+        memory.take(ERROR_SIZE).and_then(|()| memory.push(&mut self.framing, error))
     }
 
-    fn note_loss(&mut self, loss: Loss, budget: &mut Budget) -> Result<()> {
+    fn note_loss(&mut self, loss: Loss, memory: &mut TableMemory) -> Result<()> {
         if self.lost.len() >= SEPARATE_LOSSES
             && let Some(last) = self.lost.last_mut().filter(|last| last.bytes.end == loss.bytes.start)
         {
             last.bytes.end = loss.bytes.end;
             return Ok(());
         }
-        budget.take(ERROR_SIZE).and_then(|()| budget.push(&mut self.lost, loss))
+        memory.take(ERROR_SIZE).and_then(|()| memory.push(&mut self.lost, loss))
     }
 }
 
@@ -83,37 +80,38 @@ pub struct Loss {
 /// result. An error means that nothing could be recovered, that the memory allowed is too little, or that the input or
 /// the output failed in some other way. Input that cannot seek is first copied to a temporary file.
 pub fn recover(input: Input, mut output: impl Write, options: &Options) -> Result<Recovery> {
-    let mut budget = Budget::new(options.resources);
-    let (archive, mut recovery) = open(input, options, &mut budget)?;
+    let mut memory = TableMemory::new(options.resources);
+    let (archive, mut recovery) = open(input, options, &mut memory)?;
     let mut totals = Totals::default();
     for (bytes, decoded) in archive.stretches() {
         totals.original = bytes.end;
         let written = match decoded? {
             Ok(data) => output.write_all(&data),
             Err(cause) => {
-                recovery.note_loss(Loss { bytes: bytes.clone(), cause }, &mut budget)?;
+                recovery.note_loss(Loss { bytes: bytes.clone(), cause }, &mut memory)?;
                 io::copy(&mut io::repeat(0).take(bytes.end - bytes.start), &mut output).map(drop)
             }
         };
         written.map_err(Error::write)?;
         let block = archive.covering(bytes).next().map(|number| archive.catalog().blocks[number]);
-        totals.compressed = block.map_or(totals.compressed, |block| block.position + block.entry.record_len());
-        options.report(totals);
+        totals.compressed = block.map_or(totals.compressed, |block| block.positions().end);
+        options.report(totals)?;
     }
     output.flush().map_err(Error::write)?;
     Ok(recovery)
 }
 
-fn open(input: Input, options: &Options, budget: &mut Budget) -> Result<(Archive, Recovery)> {
-    let source = input.into_source()?;
+fn open(mut input: Input, options: &Options, memory: &mut TableMemory) -> Result<(Archive, Recovery)> {
+    input.obey(&options.cancel)?;
+    let source = input.into_damaged_source()?;
     let mut recovery = Recovery::default();
-    let catalog = match Catalog::read(&source, budget).and_then(|catalog| ensure_in_place(catalog, &source)) {
+    let catalog = match Catalog::read(&source, memory).and_then(|catalog| ensure_in_place(catalog, &source)) {
         Ok(catalog) => catalog,
-        Err(error) if !calls_for_search(&error) || budget.has_refused() => return Err(error),
+        Err(error) if !calls_for_search(&error) || memory.has_refused() => return Err(error),
         Err(error) => {
-            *budget = Budget::new(options.resources);
-            let found = search::search(&source, &mut recovery, budget)?;
-            let catalog = rebuild::rebuild(&source, found, &mut recovery, budget)?;
+            *memory = TableMemory::new(options.resources);
+            let found = search::search(&source, &mut recovery, memory, &options.cancel)?;
+            let catalog = rebuild::rebuild(&source, found, &mut recovery, memory)?;
             if catalog.len() == 0 && recovery.passed_over.is_empty() {
                 return Err(error);
             }
@@ -122,14 +120,14 @@ fn open(input: Input, options: &Options, budget: &mut Budget) -> Result<(Archive
         }
     };
     let mut window = Window::new(&source);
-    for record in catalog.streams.iter().flat_map(|stream| &stream.sides) {
+    for record in catalog.streams.iter().flat_map(|stream| &stream.skippable) {
         match record.header(&source).and_then(|header| window.verify_payload(record.position, &header)) {
-            Err(error) if is_damage(&error) => recovery.note_framing(record.blame(error), budget)?,
+            Err(error) if is_damage(&error) => recovery.note_framing(record.blame(error), memory)?,
             verified => verified?,
         }
     }
     let mut options = options.clone();
-    options.resources.memory = options.resources.memory.map(|limit| budget.rest_of(limit));
+    options.resources.memory = options.resources.memory.map(|limit| memory.rest_of(limit));
     Ok((Archive::new(source, catalog, &options), recovery))
 }
 
@@ -137,13 +135,19 @@ fn calls_for_search(error: &Error) -> bool {
     is_damage(error) || matches!(error.kind(), ErrorKind::NotAnArchive | ErrorKind::Limit)
 }
 
-/// An index still adds up if as many bytes were inserted as removed, but the blocks in between have moved.
+/// An index still adds up if as many bytes were inserted as removed, or if blocks were replaced by others of their
+/// length. Then it would have intact blocks zero-filled, so it must give way to a search.
 fn ensure_in_place(catalog: Catalog, source: &Source) -> Result<Catalog> {
     let mut last_is_missing = false;
     for block in &catalog.blocks {
         let is_missing = match source.read(block.position, &mut [0; MAX_HEADER_LEN]) {
             Err(error) if is_damage(&error) => false,
-            bytes => RecordHeader::parse(bytes?).is_err(),
+            bytes => match RecordHeader::parse(bytes?) {
+                Ok(header) if IndexEntry::of(&header) != block.entry => {
+                    return Err(block.blame(Error::corrupt("it is not the one in the index")));
+                }
+                header => header.is_err(),
+            },
         };
         if is_missing && last_is_missing {
             return Err(block.blame(Error::corrupt("neither it nor the one before is where the index says")));
@@ -155,8 +159,8 @@ fn ensure_in_place(catalog: Catalog, source: &Source) -> Result<Catalog> {
 
 impl Archive {
     /// Opens `input` by its indexes or, failing that, by a search. The result's `lost` is for the caller to fill.
-    pub(crate) fn salvage(input: Input, options: &Options) -> Result<(Self, Recovery)> {
-        open(input, options, &mut Budget::new(options.resources))
+    pub(crate) fn open_damaged(input: Input, options: &Options) -> Result<(Self, Recovery)> {
+        open(input, options, &mut TableMemory::new(options.resources))
     }
 
     /// All the original bytes in order, a stretch at a time. The inner error is damage; the outer one is not, and

@@ -5,9 +5,8 @@ use super::link::Link;
 use super::run::Run;
 use crate::container::{MAX_HEADER_LEN, STREAM_HEADER_LEN};
 use crate::error::Result;
-use crate::stream::budget::Budget;
-use crate::stream::padding::after_padding;
-use crate::stream::source::Source;
+use crate::stream::archive::TableMemory;
+use crate::stream::input::{Source, after_padding};
 
 /// A stream's distance from its start to its first payload, before which no archive can be stored in it.
 const FIRST_PAYLOAD: i64 = (STREAM_HEADER_LEN + MAX_HEADER_LEN) as i64;
@@ -25,8 +24,13 @@ pub(super) struct Stream {
 }
 
 /// The streams to return, in order. Every run that is in none of them is passed over.
-pub(super) fn outer_streams(source: &Source, runs: &[Run], links: &[Link], budget: &mut Budget) -> Result<Vec<Stream>> {
-    let mut streams = follow_links(source, runs, links, budget)?;
+pub(super) fn outer_streams(
+    source: &Source,
+    runs: &[Run],
+    links: &[Link],
+    memory: &mut TableMemory,
+) -> Result<Vec<Stream>> {
+    let mut streams = follow_links(source, runs, links, memory)?;
     let total = streams.len();
     // The streams before `kept` are kept so far. Those before `anchored` are joined soundly from the start of the file.
     let (mut kept, mut anchored) = (0usize, 0);
@@ -49,13 +53,13 @@ pub(super) fn outer_streams(source: &Source, runs: &[Run], links: &[Link], budge
         streams[kept] = stream;
         kept += 1;
     }
-    budget.release((total - kept) * size_of::<Stream>());
+    memory.release((total - kept) * size_of::<Stream>());
     streams.truncate(kept);
     Ok(streams)
 }
 
 /// Gathers linked runs into streams. A run that a link jumps over lies within the damage, and starts no stream.
-fn follow_links(source: &Source, runs: &[Run], links: &[Link], budget: &mut Budget) -> Result<Vec<Stream>> {
+fn follow_links(source: &Source, runs: &[Run], links: &[Link], memory: &mut TableMemory) -> Result<Vec<Stream>> {
     let (mut streams, mut first) = (Vec::new(), 0);
     while (first as usize) < runs.len() {
         let last = std::iter::successors(Some(first), |&number| links[number as usize].next).last().unwrap_or(first);
@@ -65,7 +69,7 @@ fn follow_links(source: &Source, runs: &[Run], links: &[Link], budget: &mut Budg
             Some(end) => end?,
             None => run.end,
         };
-        budget.push(&mut streams, Stream { first, last, padded_end, reach: run.end })?;
+        memory.push(&mut streams, Stream { first, last, padded_end, reach: run.end })?;
         first = last + 1;
     }
     for number in (1..streams.len()).rev() {

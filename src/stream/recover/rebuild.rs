@@ -7,9 +7,8 @@ use super::run::{Found, Opening, Run};
 use crate::container::{Content, Kind, MAX_HEADER_LEN};
 use crate::error::{Error, Result};
 use crate::method::MAX_BLOCK_SIZE;
-use crate::stream::budget::Budget;
-use crate::stream::catalog::{Catalog, Located, StreamInfo};
-use crate::stream::source::Source;
+use crate::stream::archive::{Catalog, Located, StreamInfo, TableMemory};
+use crate::stream::input::Source;
 use std::ops::Range;
 
 /// How many zeros may stand for blocks that left no trace in the file, beyond as many as there are bytes in blocks.
@@ -21,23 +20,23 @@ pub(super) fn rebuild(
     source: &Source,
     mut found: Found,
     recovery: &mut Recovery,
-    budget: &mut Budget,
+    memory: &mut TableMemory,
 ) -> Result<Catalog> {
-    let links = link(&mut found, budget)?;
-    let streams = outer_streams(source, &found.runs, &links, budget)?;
+    let links = link(&mut found, memory)?;
+    let streams = outer_streams(source, &found.runs, &links, memory)?;
     let Found { runs, records } = found;
     let mut layout = Layout {
         records,
         visited: 0,
         blocks: 0,
         streams: Vec::new(),
-        current: StreamInfo { content: Content::File, bytes: 0..0, sides: Vec::new() },
+        current: StreamInfo { content: Content::File, bytes: 0..0, skippable: Vec::new() },
         offset: 0,
         is_passing: false,
         zeros_left: FREE_ZEROS,
         file_len: source.len(),
         recovery,
-        budget,
+        memory,
     };
     // Where the next stream starts if nothing lies before it but padding.
     let mut expected = 0;
@@ -46,7 +45,7 @@ pub(super) fn rebuild(
         if first.opening == Opening::NewerHeader {
             let error =
                 Error::newer("an unknown version or flag").at(format_args!("the stream at byte {}", first.start));
-            layout.recovery.note_framing(error, layout.budget)?;
+            layout.recovery.note_framing(error, layout.memory)?;
             continue;
         }
         if first.stream_start().is_none_or(|start| start > expected as i64) {
@@ -60,9 +59,9 @@ pub(super) fn rebuild(
         layout.note_break()?;
     }
     let catalog = layout.finish();
-    budget.free(runs);
-    budget.free(links);
-    budget.free(streams);
+    memory.free(runs);
+    memory.free(links);
+    memory.free(streams);
     catalog
 }
 
@@ -80,7 +79,7 @@ struct Layout<'a> {
     zeros_left: u64,
     file_len: u64,
     recovery: &'a mut Recovery,
-    budget: &'a mut Budget,
+    memory: &'a mut TableMemory,
 }
 
 impl Layout<'_> {
@@ -107,14 +106,14 @@ impl Layout<'_> {
             self.note_break()?;
         }
         let end = self.current.bytes.end;
-        let next = StreamInfo { content: Content::File, bytes: end..end, sides: Vec::new() };
+        let next = StreamInfo { content: Content::File, bytes: end..end, skippable: Vec::new() };
         let stream = std::mem::replace(&mut self.current, next);
-        let holds_no_tree = |stream: &StreamInfo| stream.content == Content::File && stream.sides.is_empty();
+        let holds_no_tree = |stream: &StreamInfo| stream.content == Content::File && stream.skippable.is_empty();
         match self.streams.last_mut() {
-            _ if stream.bytes.is_empty() && stream.sides.is_empty() => {}
+            _ if stream.bytes.is_empty() && stream.skippable.is_empty() => {}
             // Only trees need their bounds, so the streams of plain files share an entry.
             Some(last) if is_plain_file && holds_no_tree(last) && holds_no_tree(&stream) => last.bytes.end = end,
-            _ => self.budget.push(&mut self.streams, stream)?,
+            _ => self.memory.push(&mut self.streams, stream)?,
         }
         Ok(())
     }
@@ -137,10 +136,10 @@ impl Layout<'_> {
         for number in numbers {
             let record = self.records[number];
             let placed = Located { offset: self.current.bytes.end, ..record };
-            if record.position + record.entry.record_len() > self.file_len {
+            if record.positions().end > self.file_len {
                 // The end of the file cuts it short. It holds nothing, and what comes before it is a true prefix.
             } else if record.entry.kind != Kind::BLOCK {
-                self.budget.push(&mut self.current.sides, placed)?;
+                self.memory.push(&mut self.current.skippable, placed)?;
             } else if record.offset != self.offset {
                 self.pass_over_until(number + 1)?;
             } else {
@@ -160,7 +159,7 @@ impl Layout<'_> {
     fn pass_over_until(&mut self, end: usize) -> Result<()> {
         for number in self.visited..end {
             let record = self.records[number];
-            let bytes = record.position..record.position + record.entry.record_len();
+            let bytes = record.positions();
             // A block that runs into the next record, or past the end of the file, is not intact.
             let room = self.records.get(number + 1).map_or(self.file_len, |next| next.position);
             if record.entry.kind != Kind::BLOCK || bytes.end > room {
@@ -168,7 +167,7 @@ impl Layout<'_> {
             }
             match self.recovery.passed_over.last_mut() {
                 Some(last) if self.is_passing => last.end = bytes.end,
-                _ => self.budget.push(&mut self.recovery.passed_over, bytes)?,
+                _ => self.memory.push(&mut self.recovery.passed_over, bytes)?,
             }
             self.is_passing = true;
         }
@@ -181,12 +180,12 @@ impl Layout<'_> {
         if self.recovery.breaks.last() == Some(&offset) {
             return Ok(());
         }
-        self.budget.push(&mut self.recovery.breaks, offset)
+        self.memory.push(&mut self.recovery.breaks, offset)
     }
 
     fn finish(mut self) -> Result<Catalog> {
         self.pass_over_until(self.records.len())?;
-        self.budget.release(size_of_val(&self.records[self.blocks..]));
+        self.memory.release(size_of_val(&self.records[self.blocks..]));
         self.records.truncate(self.blocks);
         self.records.shrink_to_fit();
         Ok(Catalog { blocks: self.records, streams: self.streams })

@@ -1,7 +1,7 @@
 //! A run: records of one stream that lie end to end in the file.
 
 use crate::container::{Content, MAX_HEADER_LEN};
-use crate::stream::catalog::Located;
+use crate::stream::archive::Located;
 use std::ops::Range;
 
 /// What a search finds.

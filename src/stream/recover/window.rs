@@ -3,7 +3,7 @@
 use super::is_damage;
 use crate::container::{FOOTER_LEN, Hasher, MAX_HEADER_LEN, RecordHeader};
 use crate::error::{Error, Result};
-use crate::stream::source::Source;
+use crate::stream::input::Source;
 use std::ops::Range;
 
 const WINDOW_LEN: u64 = 64 << 10;

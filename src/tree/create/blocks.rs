@@ -3,8 +3,9 @@
 use super::contents::{Contents, Reporter};
 use crate::container::{Content, Kind};
 use crate::error::{Error, ErrorKind, Result};
+use crate::pipeline::Bytes;
 use crate::platform::{Status, Xattr, data_extents, descriptor_limit};
-use crate::stream::{BlockWriter, Bytes, Options, Totals};
+use crate::stream::{BlockWriter, Options, Totals};
 use crate::tree::index::PageWriter;
 use crate::tree::member::{Entry, Member};
 use crate::tree::notice::{Log, Notice};
@@ -177,7 +178,7 @@ impl<W: Write> TarWriter<W> {
         self.writer.push_with(block, move |block| {
             pending.into_iter().for_each(|read| read.contents.read(&mut block[read.place], read.offset));
         })?;
-        self.pages.drain(..).try_for_each(|page| self.writer.push_side(Kind::MEMBERS, page))
+        self.pages.drain(..).try_for_each(|page| self.writer.push_skippable(Kind::MEMBERS, page))
     }
 
     pub(super) fn finish(mut self, log: &mut Log) -> Result<Totals> {

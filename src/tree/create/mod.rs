@@ -79,6 +79,7 @@ impl Archiver {
         let traversal = Traversal::new(self, &helpers, roots::arrange(self, paths, &mut log));
         let (mut visits, mut members) = (Prefetch::new(traversal, &helpers), Members::new(self, writer));
         while let Some(visit) = visits.next()? {
+            self.options.cancel.check()?;
             members.add(visit, &mut log)?;
         }
         log.report.totals = members.finish(&mut log)?;
@@ -87,8 +88,8 @@ impl Archiver {
 
     /// One helper for each coding thread, as far as the memory and descriptors left by those allow.
     fn helper_count(&self) -> Result<usize> {
-        let packer = self.options.packer()?;
-        let mut cost = packer.cost(packer.recipe.block_size);
+        let encoder = self.options.record_encoder()?;
+        let mut cost = encoder.cost(encoder.recipe.block_size);
         cost.scratch = cost.scratch.max(HELPER_MEMORY);
         let by_descriptors = blocks::descriptor_share() / HELPER_DESCRIPTORS;
         Ok(self.options.resources.spare_threads(cost).min(by_descriptors).min(MOST_HELPERS))

@@ -3,7 +3,8 @@
 use super::expect_tree;
 use super::sink::Relay;
 use crate::error::{Error, ErrorKind, Result};
-use crate::stream::{Archive, Bytes, Located, Totals, is_damage};
+use crate::pipeline::Bytes;
+use crate::stream::{Archive, Located, Totals, is_damage};
 use crate::tree::index::{Entries, disagreement, incomplete};
 use crate::tree::member::{Entry, Head, MemberKind};
 use crate::tree::name;
@@ -150,7 +151,7 @@ impl<'a, D: Iterator<Item = (Located, Result<Bytes>)>> Blocks<'a, D> {
             let (block, bytes) = self.decoded.next().ok_or_else(incomplete)?;
             self.totals.original += u64::from(block.entry.size);
             self.totals.compressed += block.entry.record_len();
-            self.archive.options().report(self.totals);
+            self.archive.options().report(self.totals)?;
             self.held = Some((block, bytes.map(Arc::new)));
         }
         let (block, bytes) = self.held.as_ref().filter(|(block, _)| block.offset <= offset).ok_or_else(incomplete)?;

@@ -4,7 +4,8 @@ use super::sink::Relay;
 use super::{Extractor, expect_tree};
 use crate::container::{Content, Kind};
 use crate::error::{Error, ErrorKind, Result};
-use crate::stream::{Archive, Bytes, Input, Options, Recovery, Totals, is_damage};
+use crate::pipeline::Bytes;
+use crate::stream::{Archive, Input, Options, Recovery, Totals, is_damage};
 use crate::tree::escape::escape;
 use crate::tree::index::{Entries, disagreement};
 use crate::tree::member::{Entry, Head};
@@ -18,20 +19,20 @@ const REBUILT: &str = "its header is lost: restored from the index, without any 
 impl Extractor {
     /// Like [`is_tree`](super::is_tree), but within this extractor's memory limit.
     pub fn is_tree(&self, input: Input) -> bool {
-        Archive::salvage(input, &self.options).is_ok_and(|(archive, _)| content(&archive) == Content::Tree)
+        Archive::open_damaged(input, &self.options).is_ok_and(|(archive, _)| content(&archive) == Content::Tree)
     }
 }
 
 /// A stream whose own header is damaged is known by its member index.
 fn content(archive: &Archive) -> Content {
     let tree = archive.catalog().streams.iter().any(|stream| {
-        stream.content == Content::Tree || stream.sides.iter().any(|record| record.entry.kind == Kind::MEMBERS)
+        stream.content == Content::Tree || stream.skippable.iter().any(|record| record.entry.kind == Kind::MEMBERS)
     });
     if tree { Content::Tree } else { Content::File }
 }
 
 pub(super) fn recover(input: Input, options: &Options, relay: &mut Relay) -> Result<Totals> {
-    let (archive, recovery) = Archive::salvage(input, options)?;
+    let (archive, recovery) = Archive::open_damaged(input, options)?;
     let streams = &archive.catalog().streams;
     expect_tree(content(&archive))?;
     let mut sound = recovery.framing.is_empty();
@@ -66,7 +67,7 @@ pub(super) fn recover(input: Input, options: &Options, relay: &mut Relay) -> Res
             let block = archive.covering(bytes.clone()).next().map(|number| archive.catalog().blocks[number]);
             totals.compressed = block.map_or(totals.compressed, |block| block.position + block.entry.record_len());
             totals.original = bytes.end;
-            options.report(totals);
+            options.report(totals)?;
         }
         reader.finish(relay)?;
     }

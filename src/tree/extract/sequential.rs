@@ -5,7 +5,8 @@ use super::sink::Relay;
 use crate::container::Kind;
 use crate::error::{Error, Result};
 use crate::method::BlockDecoder;
-use crate::stream::{BlockReader, Bytes, Input, Item, Options, Totals};
+use crate::pipeline::Bytes;
+use crate::stream::{BlockReader, Input, Item, Options, Totals};
 use crate::tree::index::{Page, disagreement, incomplete};
 use crate::tree::member::{MAX_MEMBERS, at_most};
 use crate::tree::tar::{END_LEN, Event, Parser};
@@ -27,7 +28,7 @@ pub(super) fn scan(mut input: Input, options: &Options, relay: &mut Relay) -> Re
                 expect_tree(content)?;
             }
             (Item::Data(block), Some(stream)) => stream.read(&Arc::new(block), relay)?,
-            (Item::Side(Kind::MEMBERS, payload), Some(stream)) => {
+            (Item::Skippable(Kind::MEMBERS, payload), Some(stream)) => {
                 stream.compare(Page::parse(&payload, &mut decoder, options.backend)?)?;
             }
             _ => {}

@@ -2,8 +2,9 @@
 
 use super::selection::Choice;
 use crate::error::{Error, Result};
+use crate::pipeline::Bytes;
 use crate::platform::Xattr;
-use crate::stream::{Bytes, Totals};
+use crate::stream::Totals;
 use crate::tree::member::{Head, MemberKind};
 use crate::tree::name;
 use crate::tree::notice::{Log, Report};

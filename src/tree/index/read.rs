@@ -152,12 +152,12 @@ impl Entries {
         let stream = &self.archive.catalog().streams[self.stream];
         let len = stream.bytes.end - stream.bytes.start;
         while !self.page.advance()? {
-            let Some(record) = stream.sides.get(self.side) else {
+            let Some(record) = stream.skippable.get(self.side) else {
                 return if reached.is_none_or(|end| end + END_LEN == len) { Ok(None) } else { Err(incomplete()) };
             };
             self.side += 1;
             if record.entry.kind == Kind::MEMBERS {
-                let payload = self.archive.side(record).map_err(in_index)?;
+                let payload = self.archive.skippable_payload(record).map_err(in_index)?;
                 self.page = Page::parse(&payload, &mut self.decoder, self.archive.options().backend)?;
             }
         }

@@ -4,7 +4,7 @@ use super::Search;
 use crate::container::{FOOTER_LEN, Footer, IndexEntry, Kind, RecordHeader, STREAM_HEADER_LEN, parse_index};
 use crate::error::Result;
 use crate::method::Coding;
-use crate::stream::catalog::read_payload;
+use crate::stream::archive::read_payload;
 use crate::stream::recover::is_damage;
 use crate::stream::recover::run::{Opening, Run};
 
@@ -20,10 +20,10 @@ impl Search<'_> {
     pub(super) fn await_index(&mut self) -> Result<()> {
         let number = self.found.runs.len() - 1;
         let Some(last) = self.found.records_of(&self.found.runs[number]).last() else { return Ok(()) };
-        self.unlisted.try_reserve(1).map_err(|_| self.budget.exhausted(self.unlisted.len() * UNLISTED_SIZE))?;
+        self.unlisted.try_reserve(1).map_err(|_| self.memory.exhausted(self.unlisted.len() * UNLISTED_SIZE))?;
         match self.unlisted.insert(key(&last.entry), number as u32) {
             Some(_) => Ok(()),
-            None => self.budget.take(UNLISTED_SIZE),
+            None => self.memory.take(UNLISTED_SIZE),
         }
     }
 
@@ -32,12 +32,12 @@ impl Search<'_> {
         if !self.has_payload(position, header)? {
             return Ok(None);
         }
-        self.budget.take(header.payload_len as usize)?;
+        self.memory.take(header.payload_len as usize)?;
         let is_sound = match read_payload(self.source, position, header) {
             Err(error) if is_damage(&error) => false,
             payload => self.close_run(position, &payload?)?,
         };
-        self.budget.release(header.payload_len as usize);
+        self.memory.release(header.payload_len as usize);
         if !is_sound {
             return Ok(None);
         }
@@ -73,7 +73,7 @@ impl Search<'_> {
         if run.opening == Opening::Midway {
             for entry in parse_index(payload).flatten() {
                 if let Some(listed) = self.unlisted.remove(&key(&entry)) {
-                    self.budget.release(UNLISTED_SIZE);
+                    self.memory.release(UNLISTED_SIZE);
                     self.found.runs[listed as usize].index = number;
                 }
             }

@@ -12,9 +12,9 @@ use crate::container::{
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Coding;
-use crate::stream::budget::Budget;
-use crate::stream::catalog::Located;
-use crate::stream::source::Source;
+use crate::pipeline::Cancel;
+use crate::stream::archive::{Located, TableMemory};
+use crate::stream::input::Source;
 use std::collections::HashMap;
 
 mod index;
@@ -26,17 +26,23 @@ const BEFORE_END_MARK: u64 = FOOTER_LEN as u64 - 3;
 const MOST_CHECKS_OF_A_BYTE: u64 = 16;
 const FREE_CHECKING: u64 = 256 << 20;
 
-pub(super) fn search(source: &Source, recovery: &mut Recovery, budget: &mut Budget) -> Result<Found> {
+pub(super) fn search(
+    source: &Source,
+    recovery: &mut Recovery,
+    memory: &mut TableMemory,
+    cancel: &Cancel,
+) -> Result<Found> {
     let mut search = Search {
         source,
         window: Window::new(source),
-        budget,
+        memory,
         found: Found::default(),
         unlisted: HashMap::new(),
         checking_left: source.len().saturating_mul(MOST_CHECKS_OF_A_BYTE).saturating_add(FREE_CHECKING),
     };
     let mut position = 0;
     while position < source.len() {
+        cancel.check()?;
         let (bytes, len) = search.window.advance(position)?;
         position = match memchr::memchr(COMMON_BYTE, &bytes[..len]) {
             Some(at) => search.examine(position + at as u64)?,
@@ -44,10 +50,10 @@ pub(super) fn search(source: &Source, recovery: &mut Recovery, budget: &mut Budg
         };
     }
     search.end_run()?;
-    let Search { found, window, unlisted, budget, .. } = search;
-    budget.release(unlisted.len() * index::UNLISTED_SIZE);
+    let Search { found, window, unlisted, memory, .. } = search;
+    memory.release(unlisted.len() * index::UNLISTED_SIZE);
     for (bytes, error) in window.unreadable {
-        recovery.note_framing(error.at(format_args!("at {}-{} in the archive", bytes.start, bytes.end - 1)), budget)?;
+        recovery.note_framing(error.at(format_args!("at {}-{} in the archive", bytes.start, bytes.end - 1)), memory)?;
     }
     Ok(found)
 }
@@ -55,7 +61,7 @@ pub(super) fn search(source: &Source, recovery: &mut Recovery, budget: &mut Budg
 struct Search<'a> {
     source: &'a Source,
     window: Window<'a>,
-    budget: &'a mut Budget,
+    memory: &'a mut TableMemory,
     found: Found,
     /// The runs that no index has listed yet, by the header check and payload length of their last records.
     unlisted: HashMap<(u32, u32), u32>,
@@ -101,7 +107,7 @@ impl Search<'_> {
         // A header with no room for a block after it is worth no memory.
         let is_bare = |run: &mut Run| run.opening != Opening::Midway && run.records.is_empty() && !run.is_closed;
         if self.found.runs.pop_if(|run| is_bare(run) && start < run.end + MAX_HEADER_LEN as u64).is_some() {
-            self.budget.release(size_of::<Run>());
+            self.memory.release(size_of::<Run>());
         }
         let end = start + STREAM_HEADER_LEN as u64;
         self.begin_run(Run { opening, start, end, place: Some(0), offsets: Some(0..0), ..Run::default() })
@@ -124,7 +130,7 @@ impl Search<'_> {
             offsets.end = offset.saturating_add(block.size.into());
             run.stored_size = if block.coding == Coding::STORED { block.size } else { 0 };
         }
-        self.budget.push(&mut self.found.records, Located { entry: IndexEntry::of(header), position, offset })?;
+        self.memory.push(&mut self.found.records, Located { entry: IndexEntry::of(header), position, offset })?;
         Ok(is_whole.then_some(end))
     }
 
@@ -164,7 +170,7 @@ impl Search<'_> {
         self.end_run()?;
         u32::try_from(self.found.runs.len() + 1).map_err(|_| too_many_records())?;
         let first = self.found.records.len() as u32;
-        self.budget.push(&mut self.found.runs, Run { records: first..first, ..run })
+        self.memory.push(&mut self.found.runs, Run { records: first..first, ..run })
     }
 
     fn end_run(&mut self) -> Result<()> {

@@ -1,57 +1,17 @@
-//! Input taken front to back, from a reader, a file or memory.
+//! Input that can be read only once and in order, such as a pipe.
 
-use super::block::Bytes;
-use super::padding::{LONGEST_READ, after_padding, leading_zeros};
-use super::source::Source;
+use super::feed::{Chunk, Feed};
+use super::padding::{LONGEST_READ, leading_zeros};
 use crate::error::{Error, Result};
 use crate::pipeline::Pool;
 use crate::platform::Buffer;
 use std::io::{self, Read};
 use std::ops::Range;
-use std::sync::Arc;
 
 /// A first read of this much spares small inputs a block-sized buffer.
 const FIRST_READ: usize = 256 << 10;
 
-pub(crate) trait Feed {
-    type Chunk;
-
-    /// Fills `out`, short only at the end of the input. Returns the count.
-    fn fill(&mut self, out: &mut [u8]) -> Result<usize>;
-
-    /// The next `len` bytes, short only at the end of the input, and their count.
-    fn chunk(&mut self, len: usize) -> Result<(Self::Chunk, usize)>;
-
-    /// Passes over the zeros that come next, and returns their count.
-    fn skip_zeros(&mut self) -> Result<u64>;
-}
-
-/// Input on its way to a worker.
-pub(crate) enum Chunk {
-    Read(Bytes),
-    /// The worker reads it, so that reading runs in parallel and the bytes land in its own cache.
-    Unread {
-        source: Arc<Source>,
-        offset: u64,
-        len: usize,
-    },
-}
-
-impl Chunk {
-    pub(crate) fn load(self, pool: &Pool<Buffer>) -> Result<Bytes> {
-        match self {
-            Self::Read(bytes) => Ok(bytes),
-            Self::Unread { source, offset, len } => {
-                let mut bytes = pool.take();
-                bytes.reset(len)?;
-                source.read_exact(offset, &mut bytes)?;
-                Ok(bytes)
-            }
-        }
-    }
-}
-
-pub(crate) struct ReaderFeed<R> {
+pub(crate) struct Sequential<R> {
     pub(super) reader: R,
     pool: Pool<Buffer>,
     /// How much the first chunk reads before it takes a buffer of its full length. `None` once it has been read.
@@ -63,7 +23,7 @@ pub(crate) struct ReaderFeed<R> {
     unread: Range<usize>,
 }
 
-impl<R> ReaderFeed<R> {
+impl<R> Sequential<R> {
     pub(crate) fn new(reader: R) -> Self {
         Self::expecting(reader, FIRST_READ)
     }
@@ -75,7 +35,7 @@ impl<R> ReaderFeed<R> {
 }
 
 /// One successful read, which gives nothing only at the end of the input.
-fn read_once(reader: &mut impl Read, out: &mut [u8]) -> Result<usize> {
+pub(super) fn read_once(reader: &mut impl Read, out: &mut [u8]) -> Result<usize> {
     loop {
         match reader.read(out) {
             Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
@@ -84,7 +44,7 @@ fn read_once(reader: &mut impl Read, out: &mut [u8]) -> Result<usize> {
     }
 }
 
-impl ReaderFeed<Box<dyn Read + Send>> {
+impl Sequential<Box<dyn Read + Send>> {
     /// Makes `bytes` the next to be read.
     pub(super) fn put_back(&mut self, bytes: Vec<u8>) {
         let rest = std::mem::replace(&mut self.reader, Box::new(io::empty()));
@@ -93,7 +53,7 @@ impl ReaderFeed<Box<dyn Read + Send>> {
     }
 }
 
-impl<R: Read> Feed for ReaderFeed<R> {
+impl<R: Read> Feed for Sequential<R> {
     type Chunk = Chunk;
 
     fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
@@ -137,52 +97,5 @@ impl<R: Read> Feed for ReaderFeed<R> {
             self.unread = 0..read_once(&mut self.reader, &mut self.ahead)?;
             self.ended = self.unread.is_empty();
         }
-    }
-}
-
-pub(crate) struct SourceFeed {
-    pub(super) source: Arc<Source>,
-    pub(super) position: u64,
-}
-
-impl Feed for SourceFeed {
-    type Chunk = Chunk;
-
-    fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
-        let count = self.source.read(self.position, out)?.len();
-        self.position += count as u64;
-        Ok(count)
-    }
-
-    fn chunk(&mut self, len: usize) -> Result<(Chunk, usize)> {
-        let (offset, len) = (self.position, (self.source.len() - self.position).min(len as u64) as usize);
-        self.position += len as u64;
-        Ok((Chunk::Unread { source: Arc::clone(&self.source), offset, len }, len))
-    }
-
-    fn skip_zeros(&mut self) -> Result<u64> {
-        let start = self.position;
-        self.position = after_padding(&self.source, start)?;
-        Ok(self.position - start)
-    }
-}
-
-impl<'a> Feed for &'a [u8] {
-    type Chunk = &'a [u8];
-
-    fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
-        self.read(out).map_err(Error::read)
-    }
-
-    fn chunk(&mut self, len: usize) -> Result<(&'a [u8], usize)> {
-        let chunk;
-        (chunk, *self) = self.split_at(len.min(self.len()));
-        Ok((chunk, chunk.len()))
-    }
-
-    fn skip_zeros(&mut self) -> Result<u64> {
-        let zeros = leading_zeros(self);
-        *self = &self[zeros..];
-        Ok(zeros as u64)
     }
 }

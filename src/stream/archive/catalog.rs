@@ -1,15 +1,14 @@
 //! Where every record of an archive lies, read from the indexes, last stream first.
 
-use super::block::Site;
-use super::budget::Budget;
-use super::padding::before_padding;
-use super::source::Source;
+use super::table_memory::TableMemory;
 use crate::container::{
     Content, FOOTER_LEN, Footer, IndexEntry, Kind, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN, check, parse_index,
     parse_stream_header,
 };
 use crate::error::{Error, Result};
 use crate::platform::Buffer;
+use crate::stream::block::Site;
+use crate::stream::input::{Source, before_padding};
 use std::ops::Range;
 
 /// A record and its place in the archive.
@@ -26,23 +25,28 @@ impl Located {
         self.offset + u64::from(self.entry.size)
     }
 
-    pub(super) fn site(&self, number: usize) -> Site {
+    /// Where the whole record lies in the archive.
+    pub(crate) fn positions(&self) -> Range<u64> {
+        self.position..self.position + self.entry.record_len()
+    }
+
+    pub(in crate::stream) fn site(&self, number: usize) -> Site {
         let (size, record_len) = (self.entry.size, self.entry.record_len());
         Site { number: number as u64, offset: self.offset, size, position: self.position, record_len }
     }
 
     /// Puts the record's place in front of `error`.
-    pub(super) fn blame(&self, error: Error) -> Error {
-        let last = self.position + self.entry.record_len() - 1;
+    pub(in crate::stream) fn blame(&self, error: Error) -> Error {
+        let last = self.positions().end - 1;
         error.at(format_args!("the record at {}-{last} in the archive", self.position))
     }
 
-    pub(super) fn payload_position(&self) -> u64 {
+    pub(in crate::stream) fn payload_position(&self) -> u64 {
         self.position + self.entry.kind.header_len() as u64
     }
 
     /// The record's own header, which must be the one that was indexed.
-    pub(super) fn header(&self, source: &Source) -> Result<RecordHeader> {
+    pub(in crate::stream) fn header(&self, source: &Source) -> Result<RecordHeader> {
         let header = RecordHeader::parse(source.read(self.position, &mut [0; MAX_HEADER_LEN])?)?;
         if IndexEntry::of(&header) != self.entry {
             return Err(Error::corrupt("it is not the one in the index: a block is replaced or out of order"));
@@ -58,7 +62,7 @@ pub(crate) struct StreamInfo {
     /// Its original bytes, among those of all the streams.
     pub(crate) bytes: Range<u64>,
     /// Its skippable records.
-    pub(crate) sides: Vec<Located>,
+    pub(crate) skippable: Vec<Located>,
 }
 
 #[derive(Default)]
@@ -73,7 +77,7 @@ impl Catalog {
         self.streams.last().map_or(0, |stream| stream.bytes.end)
     }
 
-    pub(super) fn read(source: &Source, budget: &mut Budget) -> Result<Self> {
+    pub(in crate::stream) fn read(source: &Source, memory: &mut TableMemory) -> Result<Self> {
         parse_stream_header(source.read(0, &mut [0; STREAM_HEADER_LEN])?)?;
         let mut footers = Vec::new();
         let mut end = source.len();
@@ -81,29 +85,29 @@ impl Catalog {
             end = before_padding(source, end)?;
             let footer = footer_before(source, end).map_err(|error| error.at(format_args!("before byte {end}")))?;
             let start = end - footer.stream_len;
-            budget.push(&mut footers, (start, footer))?;
+            memory.push(&mut footers, (start, footer))?;
             end = start;
         }
         let mut catalog = Self::default();
         for (start, footer) in footers.iter().rev() {
-            catalog.add_stream(source, *start, footer, budget)?;
+            catalog.add_stream(source, *start, footer, memory)?;
         }
-        budget.free(footers);
+        memory.free(footers);
         Ok(catalog)
     }
 
-    fn add_stream(&mut self, source: &Source, start: u64, footer: &Footer, budget: &mut Budget) -> Result<()> {
+    fn add_stream(&mut self, source: &Source, start: u64, footer: &Footer, memory: &mut TableMemory) -> Result<()> {
         let content = parse_stream_header(source.read(start, &mut [0; STREAM_HEADER_LEN])?).map_err(|error| {
             let error = if error.kind() == crate::ErrorKind::NotAnArchive { misplaced_start() } else { error };
             error.at(format_args!("the stream at byte {start}"))
         })?;
         let index_end = start + footer.stream_len - FOOTER_LEN as u64;
         let index = index_end - footer.index_len..index_end;
-        let mut stream = StreamInfo { content, bytes: self.len()..self.len(), sides: Vec::new() };
-        self.add_records(source, start, index.clone(), &mut stream, budget).map_err(|error| {
+        let mut stream = StreamInfo { content, bytes: self.len()..self.len(), skippable: Vec::new() };
+        self.add_records(source, start, index.clone(), &mut stream, memory).map_err(|error| {
             error.at(format_args!("the index (at {}-{} in the archive)", index.start, index.end - 1))
         })?;
-        budget.push(&mut self.streams, stream)
+        memory.push(&mut self.streams, stream)
     }
 
     fn add_records(
@@ -112,14 +116,14 @@ impl Catalog {
         start: u64,
         index: Range<u64>,
         stream: &mut StreamInfo,
-        budget: &mut Budget,
+        memory: &mut TableMemory,
     ) -> Result<()> {
         let header = RecordHeader::parse(source.read(index.start, &mut [0; MAX_HEADER_LEN])?)?;
         if header.kind != Kind::INDEX || header.record_len() != index.end - index.start {
             return Err(Error::corrupt("it is not where the footer says"));
         }
         let mut position = start + STREAM_HEADER_LEN as u64;
-        budget.take(header.payload_len as usize)?;
+        memory.take(header.payload_len as usize)?;
         for entry in parse_index(&read_payload(source, index.start, &header)?) {
             let record = Located { entry: entry?, position, offset: stream.bytes.end };
             position += record.entry.record_len();
@@ -127,10 +131,10 @@ impl Catalog {
                 break;
             }
             stream.bytes.end = record.end();
-            let list = if record.entry.kind == Kind::BLOCK { &mut self.blocks } else { &mut stream.sides };
-            budget.push(list, record)?;
+            let list = if record.entry.kind == Kind::BLOCK { &mut self.blocks } else { &mut stream.skippable };
+            memory.push(list, record)?;
         }
-        budget.release(header.payload_len as usize);
+        memory.release(header.payload_len as usize);
         if position == index.start { Ok(()) } else { Err(Error::corrupt("its records do not add up to the stream")) }
     }
 }
@@ -140,7 +144,7 @@ fn misplaced_start() -> Error {
 }
 
 /// The verified payload of the record at `position`.
-pub(super) fn read_payload(source: &Source, position: u64, header: &RecordHeader) -> Result<Buffer> {
+pub(in crate::stream) fn read_payload(source: &Source, position: u64, header: &RecordHeader) -> Result<Buffer> {
     let mut payload = Buffer::default();
     payload.reset(header.payload_len as usize)?;
     let found = source.read(position + header.kind.header_len() as u64, &mut payload)?;

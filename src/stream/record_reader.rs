@@ -1,9 +1,8 @@
 //! Reads joined streams front to back, verifying all the framing. Block payloads are left to the workers.
 
 use super::block::{Block, Site};
-use super::feed::Feed;
+use super::input::{Feed, leading_zeros};
 use super::options::Totals;
-use super::padding::leading_zeros;
 use crate::container::{
     Content, FOOTER_LEN, IndexBuilder, Kind, MAX_HEADER_LEN, PREFIX_LEN, RecordHeader, STREAM_HEADER_LEN, check,
     parse_stream_header,
@@ -15,10 +14,10 @@ pub(crate) enum Event<C> {
     Start(Content),
     Block(Block, C),
     /// A skippable record, verified.
-    Side(Kind, Buffer),
+    Skippable(Kind, Buffer),
 }
 
-pub(crate) struct Scanner<F> {
+pub(crate) struct RecordReader<F> {
     pub(super) feed: F,
     totals: Totals,
     blocks: u64,
@@ -26,7 +25,7 @@ pub(crate) struct Scanner<F> {
     stream: Option<IndexBuilder>,
 }
 
-impl<F: Feed> Scanner<F> {
+impl<F: Feed> RecordReader<F> {
     pub(crate) fn new(feed: F) -> Self {
         Self { feed, totals: Totals::default(), blocks: 0, stream: None }
     }
@@ -103,9 +102,9 @@ impl<F: Feed> Scanner<F> {
         }
         let Some(fields) = header.block else {
             let place = format_args!("the record at {position}-{last} in the archive");
-            let payload = self.side(&header).map_err(|error| error.at(place))?;
+            let payload = self.skippable_payload(&header).map_err(|error| error.at(place))?;
             index.push(&header)?;
-            return Ok(Some(Event::Side(header.kind, payload)));
+            return Ok(Some(Event::Skippable(header.kind, payload)));
         };
         let site = Site { number, offset, size: fields.size, position, record_len: header.record_len() };
         if (fields.offset, fields.place) != (index.offset(), index.position() as u32) {
@@ -130,7 +129,7 @@ impl<F: Feed> Scanner<F> {
         RecordHeader::parse(&bytes[..len])
     }
 
-    fn side(&mut self, header: &RecordHeader) -> Result<Buffer> {
+    fn skippable_payload(&mut self, header: &RecordHeader) -> Result<Buffer> {
         let mut payload = Buffer::default();
         payload.reset(header.payload_len as usize)?;
         self.fill_exact(&mut payload)?;

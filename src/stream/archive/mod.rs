@@ -1,23 +1,33 @@
 //! Random access: decodes only the blocks that are asked for.
 
-use super::block::{Block, Bytes, Unpacker, unpacking_cost};
-use super::budget::Budget;
-use super::catalog::{Catalog, Located, read_payload};
-use super::feed::Chunk;
-use super::input::Input;
+mod cache;
+mod catalog;
+mod table_memory;
+
+pub(crate) use catalog::Located;
+pub(super) use catalog::{Catalog, StreamInfo, read_payload};
+pub(super) use table_memory::TableMemory;
+
+use super::block::{Block, RecordDecoder, decoding_cost};
+use super::input::{Chunk, Input, Source};
 use super::options::{Options, Totals};
-use super::source::Source;
 use crate::container::Content;
 use crate::error::{Error, Result};
-use crate::pipeline::{Cost, Ordered, Width};
+use crate::pipeline::{Bytes, Cost, Ordered, Width};
 use crate::platform::Buffer;
+use cache::Cache;
 use std::collections::VecDeque;
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+/// A remote source's blocks are fetched together until they come to this many bytes. More would leave workers idle.
+const COALESCE_UP_TO: u64 = 1 << 20;
+/// Fetching this many unwanted bytes between two blocks is taken to cost less than another round trip.
+const MOST_BRIDGED: u64 = 16 << 10;
 
 /// An archive opened for reading at any offset, through `Read` and `Seek` or from many threads at once.
 ///
@@ -42,9 +52,8 @@ struct Shared {
     source: Arc<Source>,
     catalog: Catalog,
     options: Options,
-    unpacker: Unpacker,
-    /// Block numbers and their bytes, the most recently used first.
-    recent: Mutex<VecDeque<(usize, Arc<Bytes>)>>,
+    decoder: RecordDecoder,
+    cache: Cache,
 }
 
 /// What the index says of one block.
@@ -77,9 +86,10 @@ impl Archive {
     }
 
     /// Opens the archive that is the rest of `input`. What cannot seek, such as a pipe, is first copied to a temporary
-    /// file in [`std::env::temp_dir`].
+    /// file in [`std::env::temp_dir`]. For a source of your own, see [`Input::from_read_at`].
     pub fn from_input(mut input: Input, options: &Options) -> Result<Self> {
-        // Foreign data may never end.
+        input.obey(&options.cancel)?;
+        // Foreign data may never end, so it is refused before it is copied.
         if input.may_stall() {
             input.content()?;
         }
@@ -87,12 +97,13 @@ impl Archive {
     }
 
     fn indexed(source: Arc<Source>, options: &Options) -> Result<Self> {
-        Catalog::read(&source, &mut Budget::unlimited()).map(|catalog| Self::new(source, catalog, options))
+        Catalog::read(&source, &mut TableMemory::unlimited()).map(|catalog| Self::new(source, catalog, options))
     }
 
     pub(super) fn new(source: Arc<Source>, catalog: Catalog, options: &Options) -> Self {
-        let (options, unpacker) = (options.clone(), options.unpacker());
-        Self { shared: Arc::new(Shared { source, catalog, options, unpacker, recent: Mutex::default() }), position: 0 }
+        let decoder = options.record_decoder();
+        let shared = Shared { source, catalog, options: options.clone(), decoder, cache: Cache::default() };
+        Self { shared: Arc::new(shared), position: 0 }
     }
 
     /// The number of original bytes.
@@ -114,7 +125,7 @@ impl Archive {
     pub fn blocks(&self) -> impl ExactSizeIterator<Item = BlockInfo> + '_ {
         self.catalog().blocks.iter().map(|block| BlockInfo {
             original: block.offset..block.end(),
-            compressed: block.position..block.position + block.entry.record_len(),
+            compressed: block.positions(),
             coding: block.entry.coding.to_string(),
         })
     }
@@ -122,10 +133,13 @@ impl Archive {
     /// Fills `out` with the original bytes from `offset`, and returns the count, which is short only at the end.
     pub fn read_at(&self, out: &mut [u8], offset: u64) -> Result<usize> {
         let mut filled = 0;
-        for number in self.covering(offset..offset.saturating_add(out.len() as u64)) {
+        for (number, source) in self.shared.plan_reads(self.covering(offset..offset.saturating_add(out.len() as u64))) {
             let block = &self.catalog().blocks[number];
             let skip = (offset + filled as u64).checked_sub(block.offset).ok_or_else(|| lost_at(offset))?;
-            filled += (&self.cached(number)?[skip as usize..]).read(&mut out[filled..]).map_err(Error::read)?;
+            let room = self.options().resources.width(self.shared.cost(number)).map_or(1, |width| width.depth);
+            self.options().cancel.check()?;
+            let bytes = self.shared.cache.get(number, room, || self.shared.decode(number, source))?;
+            filled += (&bytes[skip as usize..]).read(&mut out[filled..]).map_err(Error::read)?;
         }
         Ok(filled)
     }
@@ -138,7 +152,7 @@ impl Archive {
             output.write_all(&bytes?[part.start as usize..part.end as usize]).map_err(Error::write)?;
             totals.original += part.end - part.start;
             totals.compressed += block.entry.record_len();
-            self.shared.options.report(totals);
+            self.shared.options.report(totals)?;
         }
         output.flush().map_err(Error::write)?;
         Ok(totals.original)
@@ -160,9 +174,9 @@ impl Archive {
     }
 
     /// The verified payload of a skippable record.
-    pub(crate) fn side(&self, record: &Located) -> Result<Buffer> {
+    pub(crate) fn skippable_payload(&self, record: &Located) -> Result<Buffer> {
         let source = &self.shared.source;
-        let fits = Budget::new(self.options().resources).take(record.entry.payload_len as usize);
+        let fits = TableMemory::new(self.options().resources).take(record.entry.payload_len as usize);
         let header = fits.and_then(|()| record.header(source));
         header.and_then(|header| read_payload(source, record.position, &header)).map_err(|error| record.blame(error))
     }
@@ -172,33 +186,22 @@ impl Archive {
         &self,
         numbers: N,
     ) -> impl Iterator<Item = (Located, Result<Bytes>)> + use<N> {
-        let (shared, mut numbers) = (Arc::clone(&self.shared), numbers.peekable());
+        let shared = Arc::clone(&self.shared);
+        let mut reads = shared.plan_reads(numbers).peekable();
         let (mut queue, mut queued) = (Ordered::default(), VecDeque::new());
         std::iter::from_fn(move || {
             while !queue.is_full()
-                && let Some(number) = numbers.next()
+                && let Some((number, source)) = reads.next()
             {
-                let alone = queued.is_empty() && numbers.peek().is_none();
+                let alone = queued.is_empty() && reads.peek().is_none();
                 let width = if alone { Ok(Width::INLINE) } else { shared.options.resources.width(shared.cost(number)) };
                 queued.push_back(shared.catalog.blocks[number]);
                 let shared = Arc::clone(&shared);
                 // A block too large for the memory allowed says so when it is decoded.
-                queue.push(width.unwrap_or(Width::INLINE), move || shared.decode(number));
+                queue.push(width.unwrap_or(Width::INLINE), move || shared.decode(number, source));
             }
             queued.pop_front().zip(queue.pop())
         })
-    }
-
-    fn cached(&self, number: usize) -> Result<Arc<Bytes>> {
-        let recent = || self.shared.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        let hit = recent().iter().find(|(cached, _)| *cached == number).map(|(_, bytes)| Arc::clone(bytes));
-        let bytes = hit.map_or_else(|| self.shared.decode(number).map(Arc::new), Ok)?;
-        let room = self.shared.options.resources.width(self.shared.cost(number))?.depth;
-        let mut recent = recent();
-        recent.retain(|(cached, _)| *cached != number);
-        recent.push_front((number, Arc::clone(&bytes)));
-        recent.truncate(room);
-        Ok(bytes)
     }
 }
 
@@ -209,18 +212,49 @@ fn lost_at(offset: u64) -> Error {
 impl Shared {
     fn cost(&self, number: usize) -> Cost {
         let entry = self.catalog.blocks[number].entry;
-        unpacking_cost(entry.coding, entry.size, entry.payload_len)
+        let mut cost = decoding_cost(entry.coding, entry.size, entry.payload_len);
+        if self.source.is_remote() {
+            // The record is fetched whole, and its payload is copied from there.
+            cost.buffers += entry.payload_len as usize;
+        }
+        cost
     }
 
-    fn decode(&self, number: usize) -> Result<Bytes> {
+    /// Gives each block the source to read it from. Neighbours share one that fetches them all at once.
+    fn plan_reads<N: Iterator<Item = usize>>(
+        self: &Arc<Self>,
+        numbers: N,
+    ) -> impl Iterator<Item = (usize, Arc<Source>)> + use<N> {
+        let shared = Arc::clone(self);
+        let mut numbers = numbers.peekable();
+        let groups = std::iter::from_fn(move || {
+            let blocks = &shared.catalog.blocks;
+            let mut group = vec![numbers.next()?];
+            let mut range = blocks[group[0]].positions();
+            while range.end - range.start < COALESCE_UP_TO
+                && let Some(number) = numbers.next_if(|&next| {
+                    let next = blocks[next].positions();
+                    (range.end..=range.end + MOST_BRIDGED).contains(&next.start)
+                        && next.end - next.start <= COALESCE_UP_TO
+                })
+            {
+                range.end = blocks[number].positions().end;
+                group.push(number);
+            }
+            let source = shared.source.coalescing(range);
+            Some(group.into_iter().map(move |number| (number, Arc::clone(&source))))
+        });
+        groups.flatten()
+    }
+
+    fn decode(&self, number: usize, source: Arc<Source>) -> Result<Bytes> {
         let located = &self.catalog.blocks[number];
         let site = located.site(number);
-        let header = self.options.resources.admit(self.cost(number)).and_then(|()| located.header(&self.source));
+        let header = self.options.resources.admit(self.cost(number)).and_then(|()| located.header(&source));
         let header = header.map_err(|error| error.at(site))?;
         let fields = header.block.ok_or_else(|| Error::corrupt("it is not a block").at(site))?;
-        let (source, len) = (Arc::clone(&self.source), header.payload_len as usize);
-        let payload = Chunk::Unread { source, offset: located.payload_position(), len };
-        self.unpacker.unpack(&Block { header, fields, site }, payload)
+        let payload = Chunk::Unread { source, position: located.payload_position(), len: header.payload_len as usize };
+        self.decoder.decode(&Block { header, fields, site }, payload)
     }
 }
 

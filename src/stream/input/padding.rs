@@ -1,6 +1,6 @@
 //! Finds where the zeros between and after streams end, as fast as they can be read.
 
-use super::source::Source;
+use super::positional::Source;
 use crate::error::Result;
 
 /// Most padding is short, so reads start at the first length and double up to the second.
@@ -10,7 +10,7 @@ pub(super) const LONGEST_READ: usize = 128 << 10;
 const STRIDE: usize = 64;
 
 /// How many zeros `bytes` begin with.
-pub(super) fn leading_zeros(bytes: &[u8]) -> usize {
+pub(crate) fn leading_zeros(bytes: &[u8]) -> usize {
     let whole = STRIDE * bytes.as_chunks().0.iter().take_while(|&chunk| *chunk == [0; STRIDE]).count();
     whole + bytes[whole..].iter().take_while(|&&byte| byte == 0).count()
 }
@@ -21,7 +21,7 @@ fn trailing_zeros(bytes: &[u8]) -> usize {
 }
 
 /// The first position from `start` that holds no zero, or the end of `source`.
-pub(super) fn after_padding(source: &Source, mut start: u64) -> Result<u64> {
+pub(crate) fn after_padding(source: &Source, mut start: u64) -> Result<u64> {
     let mut window = vec![0; FIRST_READ];
     loop {
         let zeros = leading_zeros(source.read(start, &mut window)?);
@@ -34,7 +34,7 @@ pub(super) fn after_padding(source: &Source, mut start: u64) -> Result<u64> {
 }
 
 /// Where the zeros that lead up to `end` begin.
-pub(super) fn before_padding(source: &Source, mut end: u64) -> Result<u64> {
+pub(crate) fn before_padding(source: &Source, mut end: u64) -> Result<u64> {
     let mut window = vec![0; FIRST_READ];
     loop {
         let len = end.min(window.len() as u64) as usize;

@@ -7,24 +7,24 @@ use crate::platform::out_of_memory;
 /// Tables up to this size count among the program's small allocations, and not against the limit.
 const UNCOUNTED: usize = 1 << 20;
 
-pub(super) struct Budget {
+pub(in crate::stream) struct TableMemory {
     /// `None` if only the allocator sets a limit.
     resources: Option<Resources>,
     held: usize,
     refused: bool,
 }
 
-impl Budget {
-    pub(super) fn new(resources: Resources) -> Self {
+impl TableMemory {
+    pub(in crate::stream) fn new(resources: Resources) -> Self {
         Self { resources: Some(resources), held: 0, refused: false }
     }
 
-    pub(super) fn unlimited() -> Self {
+    pub(in crate::stream) fn unlimited() -> Self {
         Self { resources: None, held: 0, refused: false }
     }
 
     /// Counts `bytes` more, or fails if they do not fit.
-    pub(super) fn take(&mut self, bytes: usize) -> Result<()> {
+    pub(in crate::stream) fn take(&mut self, bytes: usize) -> Result<()> {
         self.held = self.held.saturating_add(bytes);
         let cost = Cost { scratch: 0, buffers: self.held.saturating_sub(UNCOUNTED) };
         self.refused = self.resources.is_some_and(|resources| resources.admit(cost).is_err());
@@ -35,11 +35,11 @@ impl Budget {
         Ok(())
     }
 
-    pub(super) fn release(&mut self, bytes: usize) {
+    pub(in crate::stream) fn release(&mut self, bytes: usize) {
         self.held -= bytes;
     }
 
-    pub(super) fn push<T>(&mut self, list: &mut Vec<T>, item: T) -> Result<()> {
+    pub(in crate::stream) fn push<T>(&mut self, list: &mut Vec<T>, item: T) -> Result<()> {
         self.take(size_of::<T>())?;
         list.try_reserve(1).map_err(|_| self.exhausted(2 * size_of_val(&list[..])))?;
         list.push(item);
@@ -47,23 +47,23 @@ impl Budget {
     }
 
     /// Drops a list that was filled by `push`.
-    pub(super) fn free<T>(&mut self, list: Vec<T>) {
+    pub(in crate::stream) fn free<T>(&mut self, list: Vec<T>) {
         self.release(size_of_val(&list[..]));
     }
 
     /// The error for an allocation of `bytes` that the system refused.
-    pub(super) fn exhausted(&mut self, bytes: usize) -> Error {
+    pub(in crate::stream) fn exhausted(&mut self, bytes: usize) -> Error {
         self.refused = true;
         out_of_memory(bytes)
     }
 
     /// Whether the last request failed, which tells a lack of memory from a limit of the format.
-    pub(super) fn has_refused(&self) -> bool {
+    pub(in crate::stream) fn has_refused(&self) -> bool {
         self.refused
     }
 
     /// What the tables leave of `limit` for decoding blocks.
-    pub(super) fn rest_of(&self, limit: u64) -> u64 {
+    pub(in crate::stream) fn rest_of(&self, limit: u64) -> u64 {
         limit.saturating_sub(self.held.saturating_sub(UNCOUNTED) as u64)
     }
 }

@@ -1,9 +1,23 @@
 //! A file or reader, ready to be read in the quickest way that it allows.
 
-use super::feed::{Chunk, Feed, ReaderFeed, SourceFeed};
-use super::source::Source;
+mod cancellable;
+mod feed;
+mod padding;
+mod positional;
+mod read_at;
+mod sequential;
+
+pub(crate) use feed::{Chunk, Feed};
+pub(super) use padding::{after_padding, before_padding, leading_zeros};
+pub(crate) use positional::Source;
+pub use read_at::ReadAt;
+pub(super) use sequential::Sequential;
+
 use crate::container::{Content, STREAM_HEADER_LEN, parse_stream_header};
 use crate::error::{Error, ErrorKind, Result};
+use crate::pipeline::Cancel;
+use cancellable::Cancellable;
+use feed::Cursor;
 use std::fmt;
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek};
@@ -19,14 +33,14 @@ const LEAST_READ: usize = 8 << 10;
 ///
 /// The workers read a regular file in parallel. Anything else gets a reading thread of its own.
 pub struct Input {
-    way: Way,
+    access: Access,
     size: Option<u64>,
     watch: Option<Watch>,
 }
 
-enum Way {
-    Positional(SourceFeed),
-    Sequential(ReaderFeed<Box<dyn Read + Send>>),
+enum Access {
+    Positional(Cursor),
+    Sequential(Sequential<Box<dyn Read + Send>>),
 }
 
 /// Notices when a file changes under us.
@@ -64,7 +78,18 @@ impl Input {
 
     /// Reads `reader` to its end. After a failure elsewhere, its thread lives on until a read in progress returns.
     pub fn from_reader(reader: impl Read + Send + 'static) -> Self {
-        Self { way: Way::Sequential(ReaderFeed::new(Box::new(reader))), size: None, watch: None }
+        Self { access: Access::Sequential(Sequential::new(Box::new(reader))), size: None, watch: None }
+    }
+
+    /// Reads `source` at any position and on many threads, so that [`Archive::from_input`](crate::Archive::from_input)
+    /// and [`tree::Extractor`](crate::tree::Extractor) fetch only what they need.
+    ///
+    /// Reads are few, as suits a remote store: a small one takes in its surroundings, and neighbouring blocks are
+    /// fetched together. One that fails is tried once more in its parts, and then is an
+    /// [`ErrorKind::Read`](crate::ErrorKind::Read).
+    pub fn from_read_at(source: impl ReadAt + 'static) -> Result<Self> {
+        let source = Arc::new(Source::remote(Box::new(source))?);
+        Ok(Self { size: Some(source.len()), access: Access::Positional(Cursor { source, position: 0 }), watch: None })
     }
 
     fn with_file(mut file: File, map: bool) -> Result<Self> {
@@ -75,17 +100,17 @@ impl Input {
         };
         let size = before.len().saturating_sub(position);
         let watch = Some(Watch { file: file.try_clone().map_err(Error::read)?, before });
-        let way = if size < POSITIONAL_FROM {
+        let access = if size < POSITIONAL_FROM {
             // One read takes it all, and the byte to spare lets that show where it ends.
             let room = (size as usize + 1).max(LEAST_READ);
-            Way::Sequential(ReaderFeed::expecting(Box::new(io::BufReader::with_capacity(room, file)), room))
+            Access::Sequential(Sequential::expecting(Box::new(io::BufReader::with_capacity(room, file)), room))
         } else {
-            Way::Positional(SourceFeed { source: Arc::new(Source::file(file, map)?), position: 0 })
+            Access::Positional(Cursor { source: Arc::new(Source::file(file, map)?), position: 0 })
         };
-        Ok(Self { way, size: Some(size), watch })
+        Ok(Self { access, size: Some(size), watch })
     }
 
-    /// How many bytes a regular file had left when it was opened.
+    /// How many bytes a regular file had left when it was opened, or a [`ReadAt`] has.
     pub fn size(&self) -> Option<u64> {
         self.size
     }
@@ -94,9 +119,9 @@ impl Input {
     pub fn content(&mut self) -> Result<Content> {
         let mut header = [0; STREAM_HEADER_LEN];
         let len = self.fill(&mut header)?;
-        match &mut self.way {
-            Way::Positional(feed) => feed.position -= len as u64,
-            Way::Sequential(feed) => feed.put_back(header[..len].to_vec()),
+        match &mut self.access {
+            Access::Positional(feed) => feed.position -= len as u64,
+            Access::Sequential(feed) => feed.put_back(header[..len].to_vec()),
         }
         parse_stream_header(&header[..len])
     }
@@ -106,14 +131,41 @@ impl Input {
         self.size.is_none()
     }
 
+    /// Makes a read that waits on another program fail once the job is cancelled.
+    pub(crate) fn obey(&mut self, cancel: &Cancel) -> Result<()> {
+        if let Access::Sequential(feed) = &mut self.access
+            && self.size.is_none()
+            && cancel.is_possible()
+        {
+            let reader = std::mem::replace(&mut feed.reader, Box::new(io::empty()));
+            feed.reader = Box::new(Cancellable::new(reader, cancel)?);
+        }
+        Ok(())
+    }
+
     pub(crate) fn take_watch(&mut self) -> Option<Watch> {
         self.watch.take()
     }
 
+    /// As `into_source`, but a bad sector in a small file costs only the reads that touch it.
+    pub(crate) fn into_damaged_source(self) -> Result<Arc<Source>> {
+        if let (Access::Sequential(_), Some(Watch { file, before }), Some(size @ 1..)) =
+            (&self.access, &self.watch, self.size)
+        {
+            // Reading it whole comes first, since files in `/sys` are shorter than they claim.
+            let (mut file, start) = (file.try_clone().map_err(Error::read)?, before.len() - size);
+            return self.into_source().or_else(|_| {
+                file.seek(io::SeekFrom::Start(start)).map_err(Error::read)?;
+                Source::file(file, false).map(Arc::new)
+            });
+        }
+        self.into_source()
+    }
+
     /// The rest of the input with random access, by way of a temporary file if need be.
     pub(crate) fn into_source(mut self) -> Result<Arc<Source>> {
-        match self.way {
-            Way::Positional(SourceFeed { source, position: 0 }) => Ok(source),
+        match self.access {
+            Access::Positional(Cursor { source, position: 0 }) => Ok(source),
             // Recovery may well be wanted when the disk is full.
             _ if self.size.is_some_and(|size| (1..POSITIONAL_FROM).contains(&size)) => {
                 let mut bytes = Vec::new();
@@ -139,32 +191,32 @@ impl Feed for Input {
     type Chunk = Chunk;
 
     fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
-        match &mut self.way {
-            Way::Positional(feed) => feed.fill(out),
-            Way::Sequential(feed) => feed.fill(out),
+        match &mut self.access {
+            Access::Positional(feed) => feed.fill(out),
+            Access::Sequential(feed) => feed.fill(out),
         }
     }
 
     fn chunk(&mut self, len: usize) -> Result<(Chunk, usize)> {
-        match &mut self.way {
-            Way::Positional(feed) => feed.chunk(len),
-            Way::Sequential(feed) => feed.chunk(len),
+        match &mut self.access {
+            Access::Positional(feed) => feed.chunk(len),
+            Access::Sequential(feed) => feed.chunk(len),
         }
     }
 
     fn skip_zeros(&mut self) -> Result<u64> {
-        match &mut self.way {
-            Way::Positional(feed) => feed.skip_zeros(),
-            Way::Sequential(feed) => feed.skip_zeros(),
+        match &mut self.access {
+            Access::Positional(feed) => feed.skip_zeros(),
+            Access::Sequential(feed) => feed.skip_zeros(),
         }
     }
 }
 
 impl Read for Input {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        match &mut self.way {
-            Way::Positional(feed) => Ok(feed.fill(out)?),
-            Way::Sequential(feed) => feed.reader.read(out),
+        match &mut self.access {
+            Access::Positional(feed) => Ok(feed.fill(out)?),
+            Access::Sequential(feed) => feed.reader.read(out),
         }
     }
 }

@@ -1,0 +1,125 @@
+//! Blocks in, one stream out.
+
+use super::block::RecordEncoder;
+use super::input::Chunk;
+use super::options::{Options, Totals};
+use super::record_writer::RecordWriter;
+use crate::container::{Content, Kind, MAX_PAYLOAD, RecordHeader};
+use crate::error::{Error, ErrorKind, Result};
+use crate::pipeline::{Bytes, Ordered, Pooled, ReadAhead, Width};
+use std::io::Write;
+
+enum Payload {
+    Coded(Pooled<Vec<u8>>),
+    Stored(Bytes),
+    Skippable(Vec<u8>),
+}
+
+/// Codes blocks on the workers, and writes them in order on the calling thread. Give up on it after any error.
+pub(crate) struct BlockWriter<W> {
+    pub(super) records: RecordWriter<W>,
+    encoder: RecordEncoder,
+    queue: Ordered<(RecordHeader, Payload)>,
+    /// Settled by the first full block. A lone short one is not worth a thread.
+    width: Option<Width>,
+}
+
+impl<W: Write> BlockWriter<W> {
+    pub(crate) fn new(out: W, options: &Options, content: Content) -> Result<Self> {
+        let encoder = options.record_encoder()?;
+        Ok(Self { records: RecordWriter::new(out, options, content), encoder, queue: Ordered::default(), width: None })
+    }
+
+    pub(crate) fn block_size(&self) -> usize {
+        self.encoder.recipe.block_size
+    }
+
+    /// An idle buffer, to fill for `push_chunk` or `push_with`.
+    pub(crate) fn buffer(&self) -> Bytes {
+        self.encoder.inputs.take()
+    }
+
+    /// Adds `block`, of 1 byte up to the block size, which `complete` goes over first, on a worker.
+    pub(crate) fn push_with(
+        &mut self,
+        mut block: Bytes,
+        complete: impl FnOnce(&mut [u8]) + Send + 'static,
+    ) -> Result<()> {
+        self.push(block.len(), move |_| {
+            complete(&mut block);
+            Ok(block)
+        })
+    }
+
+    pub(super) fn push_chunk(&mut self, chunk: Chunk, len: usize) -> Result<()> {
+        self.push(len, |encoder| chunk.load(&encoder.inputs))
+    }
+
+    fn push(&mut self, len: usize, load: impl FnOnce(&RecordEncoder) -> Result<Bytes> + Send + 'static) -> Result<()> {
+        let (resources, cost) = (self.records.options.resources, self.encoder.cost(len));
+        let width = match self.width {
+            Some(width) => width,
+            None if len < self.block_size() => resources.admit(cost).map(|()| Width::INLINE)?,
+            None => *self.width.insert(resources.width(cost)?),
+        };
+        let encoder = self.encoder.clone();
+        self.queue.push(width, move || {
+            let block = load(&encoder)?;
+            let (header, coded) = encoder.encode(&block)?;
+            Ok((header, coded.map_or_else(|| Payload::Stored(block), Payload::Coded)))
+        });
+        self.make_room()
+    }
+
+    /// Adds a skippable record after the blocks pushed so far.
+    pub(crate) fn push_skippable(&mut self, kind: Kind, payload: Vec<u8>) -> Result<()> {
+        if payload.len() > MAX_PAYLOAD {
+            let message = format!("a record exceeds the format's limit of {} MiB", MAX_PAYLOAD >> 20);
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        self.queue.push_ready(Ok((RecordHeader::plain(kind, &payload), Payload::Skippable(payload))));
+        self.make_room()
+    }
+
+    fn make_room(&mut self) -> Result<()> {
+        while self.queue.is_full() {
+            self.write_oldest()?;
+        }
+        Ok(())
+    }
+
+    /// Writes records as they finish, until `input` has something.
+    pub(super) fn write_until<T>(&mut self, input: &ReadAhead<T>) -> Result<()> {
+        while !self.queue.input_comes_first(input) {
+            self.write_oldest()?;
+        }
+        Ok(())
+    }
+
+    fn write_oldest(&mut self) -> Result<()> {
+        match self.queue.pop().transpose()? {
+            Some((header, Payload::Coded(bytes))) => self.records.record(header, &bytes),
+            Some((header, Payload::Stored(bytes))) => self.records.record(header, &bytes),
+            Some((header, Payload::Skippable(bytes))) => self.records.record(header, &bytes),
+            None => Ok(()),
+        }
+    }
+
+    /// Waits for every block pushed so far, and writes it.
+    pub(crate) fn drain(&mut self) -> Result<()> {
+        while !self.queue.is_empty() {
+            self.write_oldest()?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn flush(&mut self) -> Result<()> {
+        self.drain()?;
+        self.records.flush()
+    }
+
+    pub(crate) fn finish(mut self) -> Result<(W, Totals)> {
+        self.drain()?;
+        self.records.finish()
+    }
+}

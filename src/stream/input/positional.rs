@@ -1,0 +1,110 @@
+//! Bytes that any thread can read at any position.
+
+use super::read_at::{ReadAt, Windowed, copy_if_held};
+use crate::error::{Error, ErrorKind, Result};
+use crate::platform::{Buffer, copy_mapped};
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::{Arc, OnceLock};
+
+/// Shorter reads are quicker by system call than through a mapping.
+const MAP_FROM: usize = 2 << 20;
+
+pub(crate) struct Source {
+    store: Store,
+    len: u64,
+}
+
+enum Store {
+    File {
+        file: File,
+        start: u64,
+        map: bool,
+    },
+    Memory(Box<dyn AsRef<[u8]> + Send + Sync>),
+    Remote(Arc<Windowed>),
+    /// A remote source of which the first read fetches all of `range`. The bytes are `None` if that failed.
+    Coalesced {
+        remote: Arc<Windowed>,
+        range: Range<u64>,
+        bytes: OnceLock<Option<Buffer>>,
+    },
+}
+
+impl Source {
+    /// The file from its current position to its present end.
+    pub(crate) fn file(mut file: File, map: bool) -> Result<Self> {
+        let start = file.stream_position().map_err(|cause| Error::io(ErrorKind::Read, "cannot seek", cause))?;
+        let end = file.seek(SeekFrom::End(0)).map_err(Error::read)?;
+        Ok(Self { store: Store::File { file, start, map }, len: end.saturating_sub(start) })
+    }
+
+    pub(crate) fn memory(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
+        Self { len: bytes.as_ref().len() as u64, store: Store::Memory(Box::new(bytes)) }
+    }
+
+    pub(super) fn remote(reader: Box<dyn ReadAt>) -> Result<Self> {
+        let len = reader.size().map_err(Error::read)?;
+        Ok(Self { store: Store::Remote(Arc::new(Windowed::new(reader, len))), len })
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Whether each read may cost a round trip.
+    pub(crate) fn is_remote(&self) -> bool {
+        matches!(self.store, Store::Remote(_))
+    }
+
+    /// The same bytes, for a caller who is about to read all of `range` in parts. A remote source is read only once.
+    pub(crate) fn coalescing(self: &Arc<Self>, range: Range<u64>) -> Arc<Self> {
+        let Store::Remote(remote) = &self.store else { return Arc::clone(self) };
+        let range = range.start.min(self.len)..range.end.min(self.len);
+        let store = Store::Coalesced { remote: Arc::clone(remote), range, bytes: OnceLock::new() };
+        Arc::new(Self { store, len: self.len })
+    }
+
+    /// Fills `out` from `position`.
+    pub(crate) fn read_exact(&self, position: u64, out: &mut [u8]) -> Result<()> {
+        if position.saturating_add(out.len() as u64) > self.len {
+            return Err(Error::new(ErrorKind::Truncated, format!("the archive is truncated after {} bytes", self.len)));
+        }
+        let shrank = || Error::new(ErrorKind::InputChanged, "the file shrank while it was being read");
+        match &self.store {
+            Store::Memory(bytes) => copy_if_held(0, (**bytes).as_ref(), position, out).then_some(()).ok_or_else(shrank),
+            Store::File { file, start, map } => {
+                // Where mapping fails, a plain read either works or says why.
+                if *map && out.len() >= MAP_FROM && copy_mapped(file, start + position, out) {
+                    return Ok(());
+                }
+                file.read_exact_at(out, start + position).map_err(|cause| {
+                    if cause.kind() == io::ErrorKind::UnexpectedEof { shrank() } else { Error::read(cause) }
+                })
+            }
+            Store::Remote(remote) => remote.read_exact(position, out),
+            Store::Coalesced { remote, range, bytes } => match bytes.get_or_init(|| fetch(remote, range).ok()) {
+                Some(bytes) if copy_if_held(range.start, bytes, position, out) => Ok(()),
+                // One part that cannot be read must not cost the others, so each now gets its own read and its own error.
+                _ => remote.read_only(position, out),
+            },
+        }
+    }
+
+    /// Fills as much of `out` as there are bytes from `position`, and returns that part.
+    pub(crate) fn read<'a>(&self, position: u64, out: &'a mut [u8]) -> Result<&'a [u8]> {
+        let len = self.len.saturating_sub(position).min(out.len() as u64) as usize;
+        if len > 0 {
+            self.read_exact(position, &mut out[..len])?;
+        }
+        Ok(&out[..len])
+    }
+}
+
+fn fetch(remote: &Windowed, range: &Range<u64>) -> Result<Buffer> {
+    let mut bytes = Buffer::default();
+    bytes.reset((range.end - range.start) as usize)?;
+    remote.read_only(range.start, &mut bytes).map(|()| bytes)
+}

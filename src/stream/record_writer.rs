@@ -1,0 +1,61 @@
+//! Writes finished records in their framing, and ends the stream with its index and footer.
+
+use super::options::{Options, Totals};
+use crate::container::{Content, IndexBuilder, RecordHeader, stream_header};
+use crate::error::{Error, Result};
+use std::io::Write;
+
+pub(super) struct RecordWriter<W> {
+    pub(super) out: W,
+    pub(super) options: Options,
+    index: IndexBuilder,
+    /// Framing bytes held back to go out with what follows. So a failure on the first block writes nothing at all.
+    held: Vec<u8>,
+}
+
+impl<W: Write> RecordWriter<W> {
+    /// Records up to this long are joined with their framing into one write.
+    const JOIN_UP_TO: usize = 64 << 10;
+
+    pub(super) fn new(out: W, options: &Options, content: Content) -> Self {
+        Self { out, options: options.clone(), index: IndexBuilder::default(), held: stream_header(content) }
+    }
+
+    pub(super) fn record(&mut self, mut header: RecordHeader, payload: &[u8]) -> Result<()> {
+        if let Some(block) = &mut header.block {
+            (block.offset, block.place) = (self.index.offset(), self.index.position() as u32);
+        }
+        self.index.push(&header)?;
+        self.held.extend(header.to_bytes());
+        let (joined, apart) = if payload.len() <= Self::JOIN_UP_TO { (payload, &[][..]) } else { (&[][..], payload) };
+        self.held.extend(joined);
+        self.release()?;
+        self.out.write_all(apart).map_err(Error::write)?;
+        self.options.report(self.totals(0))
+    }
+
+    fn release(&mut self) -> Result<()> {
+        self.out.write_all(&self.held).map_err(Error::write)?;
+        self.held.clear();
+        Ok(())
+    }
+
+    pub(super) fn flush(&mut self) -> Result<()> {
+        self.release()?;
+        self.out.flush().map_err(Error::write)
+    }
+
+    fn totals(&self, trailer_len: usize) -> Totals {
+        let compressed = self.index.position() + trailer_len as u64;
+        Totals { original: self.index.offset(), compressed, input_changed: false }
+    }
+
+    pub(super) fn finish(mut self) -> Result<(W, Totals)> {
+        self.options.cancel.check()?;
+        let trailer = self.index.trailer();
+        self.held.extend(&trailer);
+        self.flush()?;
+        let totals = self.totals(trailer.len());
+        Ok((self.out, totals))
+    }
+}
