@@ -1,4 +1,4 @@
-//! One block to bytes and back.
+//! Turns one block into a payload, and back.
 
 mod adaptive;
 mod bundle;
@@ -6,9 +6,11 @@ mod bwt;
 mod choice;
 mod filter;
 mod lz;
+mod observer;
 mod recipe;
 mod static_tables;
 
+pub(crate) use observer::Observer;
 pub use recipe::Method;
 pub(crate) use recipe::{Coding, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Recipe};
 
@@ -19,6 +21,7 @@ use bundle::{BundleDecoder, BundleEncoder};
 use bwt::{BwtDecoder, BwtEncoder};
 use filter::{Choice, Filter};
 use lz::{LzDecoder, LzEncoder};
+use observer::OBSERVED_STRETCH;
 use recipe::Id;
 
 /// One thread's scratch for encoding.
@@ -31,7 +34,8 @@ pub(crate) struct BlockEncoder {
 }
 
 impl BlockEncoder {
-    /// As `encode`, but with no contest between sorting and LZ.
+    /// Replaces `out` with the block's payload under the recipe's method and the best filter. Unlike `encode`, it never
+    /// tries LZ in place of sorting.
     fn encode_by_method(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
         out.clear();
         if block.len() > 1 && block[1..] == block[..block.len() - 1] {
@@ -43,7 +47,8 @@ impl BlockEncoder {
         if !in_doubt {
             return Ok(coding);
         }
-        // The second payload takes the filtered copy's place in the memory promised.
+        // The filter may not have helped, so the block is coded without it too. The filtered copy is freed first, to
+        // keep the second payload within `Recipe::scratch`.
         self.filtered = Buffer::default();
         let mut plain = Vec::new();
         let plain_coding = self.encode_filtered(recipe, Filter::None, block, &mut plain)?;
@@ -56,7 +61,7 @@ impl BlockEncoder {
 
     /// Codes `block` into `out`, which must be empty.
     fn encode_filtered(&mut self, recipe: Recipe, filter: Filter, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
-        let Recipe { method, level, backend, .. } = recipe;
+        let Recipe { method, level, block_size, backend } = recipe;
         let mut block = block;
         if filter != Filter::None {
             self.filtered.reset(block.len())?;
@@ -67,29 +72,26 @@ impl BlockEncoder {
         match method {
             Method::Static => static_tables::encode(&mut self.bundles, backend, block, out)?,
             Method::Adaptive => adaptive::encode(backend, block, out),
-            Method::Lz => self.lz.encode(&mut self.bundles, recipe, filter, block, out)?,
+            Method::Lz => {
+                let settings = lz::Settings { backend, level, block_size, filter };
+                self.lz.encode(&mut self.bundles, settings, block, out)?
+            }
             Method::Bwt => self.bwt.encode(backend, level, block, out)?,
         }
         // Where bytes are independent, as in sequence data, matches are chance and cost more than they save.
         if matches!(method, Method::Lz | Method::Bwt) && static_tables::may_beat(block, out.len()) {
-            let matched = out.len();
+            let matched_len = out.len();
             static_tables::encode(&mut self.bundles, backend, block, out)?;
-            if out.len() - matched < matched {
-                out.drain(..matched);
+            if out.len() - matched_len < matched_len {
+                out.drain(..matched_len);
                 id = Id::Static;
             } else {
-                out.truncate(matched);
+                out.truncate(matched_len);
             }
         }
         Ok(if out.len() < block.len() { Coding::new(id, filter.id()) } else { Coding::STORED })
     }
 }
-
-/// Is shown a block's bytes in order, each stretch as soon as it is final, and so while it is still in cache.
-pub(crate) type Observer<'a> = &'a mut dyn FnMut(&[u8]);
-
-/// About how many bytes are decoded between calls to an observer: few enough for the second-level cache.
-const OBSERVED_STRETCH: usize = 32 << 10;
 
 /// One thread's scratch for decoding.
 #[derive(Default)]
@@ -106,7 +108,8 @@ struct MethodDecoders {
 }
 
 impl BlockDecoder {
-    /// Fills exactly `out`, and on success has shown all of it to `observe`. Safe on any payload.
+    /// Decodes `payload` to fill `out`, and on success has shown all of it to `observe`. A damaged payload gives an
+    /// error or wrong bytes, never a panic.
     pub(crate) fn decode(
         &mut self,
         backend: Backend,

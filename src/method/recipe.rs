@@ -6,8 +6,15 @@ use crate::backend::Backend;
 use crate::error::{Error, Result};
 use std::{fmt, str::FromStr};
 
+/// The smallest block size that an encoder may be set to. The format itself allows shorter blocks.
 pub(crate) const MIN_BLOCK_SIZE: usize = 16 << 10;
+/// Format: the most original bytes that one block may hold.
 pub(crate) const MAX_BLOCK_SIZE: usize = 64 << 20;
+
+/// The lowest level that sorts blocks. Those below it use LZ.
+const FIRST_BWT_LEVEL: u8 = lz::BEST_LEVEL + 1;
+/// Tuning: order-0 models gain nothing from larger blocks than this, and these stay in cache.
+const ORDER_0_BLOCK_SIZE: usize = 1 << 20;
 
 /// The model in front of the arithmetic coder. A block that it does not suit is coded more simply, or stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,21 +68,22 @@ pub(crate) struct Recipe {
 }
 
 impl Recipe {
+    /// Without a `method`, the level chooses one. With one, the level is brought into its range.
     pub(crate) fn new(method: Option<Method>, level: u8, backend: Backend) -> Self {
-        let method = method.unwrap_or(if level <= 6 { Method::Lz } else { Method::Bwt });
+        let method = method.unwrap_or(if level <= lz::BEST_LEVEL { Method::Lz } else { Method::Bwt });
         let (level, block_size) = match method {
-            // Order-0 models gain nothing from larger blocks, and these stay in cache.
-            Method::Static | Method::Adaptive => (level, 1 << 20),
-            Method::Lz => (level.min(6), lz::block_size(level)),
-            Method::Bwt => (level.max(7), bwt::block_size(level)),
+            Method::Static | Method::Adaptive => (level, ORDER_0_BLOCK_SIZE),
+            Method::Lz => (level.min(lz::BEST_LEVEL), lz::block_size(level)),
+            Method::Bwt => (level.max(FIRST_BWT_LEVEL), bwt::block_size(level)),
         };
         Self { method, level, block_size, backend }
     }
 
+    /// What kind of model follows the filter, which decides what a filter is worth.
     pub(super) fn purpose(self) -> Purpose {
         match self.method {
             Method::Static | Method::Adaptive => Purpose::Order0,
-            Method::Lz if self.level <= 3 => Purpose::Lz,
+            Method::Lz if self.level <= lz::LAST_GREEDY_LEVEL => Purpose::Lz,
             Method::Lz => Purpose::ThoroughLz,
             Method::Bwt => Purpose::Bwt,
         }
@@ -87,8 +95,8 @@ impl Recipe {
         size + match self.method {
             Method::Static | Method::Adaptive => size,
             Method::Lz => lz::encoder_memory(self.level, size),
-            // The coded streams wait to be joined, and LZ may be tried as well.
-            Method::Bwt => bwt::encoder_memory(self.level, size) + size / 2 + lz::encoder_memory(6, size),
+            // Half a block is allowed for the coded parts before they are joined, and LZ may be tried as well.
+            Method::Bwt => bwt::encoder_memory(self.level, size) + size / 2 + lz::encoder_memory(lz::BEST_LEVEL, size),
         }
     }
 }
@@ -112,7 +120,8 @@ impl Id {
     }
 }
 
-/// How one block was coded, as its header has it. The numbers may be a newer version's.
+/// How one block was coded, as its header records it. The numbers are unchecked, as a newer version may have written
+/// them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Coding {
     pub(crate) method: u8,

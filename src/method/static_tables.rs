@@ -1,29 +1,30 @@
 //! `-m static`: the lane coder, with a table for each segment.
 
 use super::Observer;
-use super::bundle::{Budget, BundleDecoder, BundleEncoder, Stream};
+use super::bundle::{BundleDecoder, BundleEncoder, ByteStream, Thresholds};
 use crate::backend::Backend;
 use crate::bits::Fields;
 use crate::error::Result;
 use crate::model::counts::sampled_size;
 use crate::model::window::Primer;
 
-/// The encoder's notes, at four bytes a symbol, stay within the second-level cache.
+/// Format: how many bytes share a table. At this size the lane encoder's working memory, four bytes a symbol, stays
+/// within the second-level cache.
 pub(super) const SEGMENT: usize = 128 << 10;
 
 pub(super) fn encode(bundles: &mut BundleEncoder, backend: Backend, block: &[u8], out: &mut Vec<u8>) -> Result<()> {
     block.chunks(SEGMENT).try_for_each(|segment| {
-        let streams = [Stream::plain(segment, Primer::FLAT)];
-        bundles.encode(backend, &streams, Budget::new(&streams, segment.len()), out)
+        let streams = [ByteStream::plain(segment, Primer::FLAT)];
+        bundles.encode(backend, &streams, Thresholds::new(&streams, segment.len()), out)
     })
 }
 
-/// Whether `block` might come out below `size`, by samples of a few segments.
+/// Whether this method might code `block` in fewer than `size` bytes, judged by samples of up to eight segments.
 pub(super) fn may_beat(block: &[u8], size: usize) -> bool {
     let samples = || block.chunks(SEGMENT).step_by(block.len().div_ceil(8 * SEGMENT));
     let sampled: usize = samples().map(<[u8]>::len).sum();
     let estimate = (samples().map(sampled_size).sum::<usize>() as u64 * block.len() as u64 / sampled as u64) as usize;
-    // A sample flatters by up to a hundredth.
+    // An estimate from samples can be up to a hundredth too low.
     estimate + estimate / 100 < size.min(block.len())
 }
 

@@ -1,6 +1,7 @@
 //! Reads a bundle.
 
-use super::{LANES_SHIFT, LAST_IN_LANES, Mode, stripes};
+use super::format::{CHOICE_BITS, LANES_SHIFT, LAST_IN_LANES, Mode, max_riders};
+use super::stripes;
 use crate::backend::Backend;
 use crate::bits::{BitReader, Fields};
 use crate::error::{Error, Result};
@@ -13,6 +14,7 @@ use crate::range_coder::lanes::{Context, LaneDecoder, Model, Slots};
 pub(crate) struct BundleDecoder {
     slots: Slots,
     tables: Vec<Table>,
+    /// A `Mode::Previous` stream as the lanes decode it, before its stripes are collected.
     dealt: Vec<u8>,
 }
 
@@ -24,7 +26,9 @@ impl BundleDecoder {
         fields: &mut Fields,
         streams: impl IntoIterator<Item = (&'a mut [u8], Primer)>,
     ) -> Result<()> {
-        let (mut coder, mut ended, mut before) = (None, false, &[][..]);
+        let mut coder = None;
+        let mut ended = false;
+        let mut before = &[][..];
         for (out, primer) in streams {
             if !out.is_empty() {
                 let opening = fields.byte()?;
@@ -51,6 +55,7 @@ impl BundleDecoder {
         if coder.is_some() && !ended { Err(invalid()) } else { Ok(()) }
     }
 
+    /// Decodes one stream in lanes into `out`. `before` is the stream that precedes it in the bundle.
     fn decode_run(
         &mut self,
         backend: Backend,
@@ -60,7 +65,8 @@ impl BundleDecoder {
         before: &[u8],
         out: &mut [u8],
     ) -> Result<()> {
-        let (mode, lanes) = (Mode::from_byte(opening)?, coder.lanes());
+        let mode = Mode::from_byte(opening)?;
+        let lanes = coder.lanes();
         let choices = backend.run(
             #[inline(always)]
             || self.read_tables(mode, fields),
@@ -74,7 +80,7 @@ impl BundleDecoder {
             _ => (Context::None, &mut *out),
         };
         let last = opening & LAST_IN_LANES != 0;
-        let (coded, riders) = rows.split_at_mut(rows.len().saturating_sub(if last { 2 * lanes } else { 0 }));
+        let (coded, riders) = rows.split_at_mut(rows.len().saturating_sub(if last { max_riders(lanes) } else { 0 }));
         coder.decode(backend, &Model { tables: &self.tables, choices, context }, &mut self.slots, coded)?;
         if last {
             coder.finish(riders)?;
@@ -85,11 +91,13 @@ impl BundleDecoder {
         Ok(())
     }
 
+    /// Reads a run's tables into `self.tables`, and returns the number of the table for each context's high nibble.
     #[inline(always)]
     fn read_tables(&mut self, mode: Mode, fields: &mut Fields) -> Result<[u8; 16]> {
-        let (mut bits, mut choices) = (BitReader::new(fields.0), [0; 16]);
+        let mut bits = BitReader::new(fields.0);
+        let mut choices = [0; 16];
         if mode != Mode::Table {
-            choices[1..].fill_with(|| bits.take(4) as u8);
+            choices[1..].fill_with(|| bits.take(CHOICE_BITS) as u8);
         }
         self.tables.clear();
         for _ in 0..=choices.into_iter().max().unwrap_or(0) {
@@ -103,6 +111,7 @@ impl BundleDecoder {
 /// Takes the lane coder's stream off `fields`.
 fn open_lanes<'a>(lanes: usize, fields: &mut Fields<'a>) -> Result<LaneDecoder<'a>> {
     let len = fields.count(usize::MAX)?;
+    // The decoder is also given the bytes after its stream, so that its wide loads can run past the end.
     let with_following = fields.0;
     fields.bytes(len)?;
     LaneDecoder::new(lanes, with_following, len)

@@ -4,16 +4,20 @@
 
 use crate::backend::Backend;
 
+/// The side of the square of bytes that is transposed in registers.
 const TILE: usize = 16;
 
+/// Fills `rows` with one byte of each stripe in turn, which is the order in which the lanes code them.
 pub(super) fn deal(backend: Backend, lanes: usize, stream: &[u8], rows: &mut [u8]) {
     transpose(backend, lanes, stream.len() / lanes, stream, rows);
 }
 
+/// Undoes `deal`.
 pub(super) fn collect(backend: Backend, lanes: usize, rows: &[u8], stream: &mut [u8]) {
     transpose(backend, rows.len() / lanes, lanes, rows, stream);
 }
 
+/// Transposes `height` rows of `width` bytes, and copies any bytes after them unchanged.
 fn transpose(backend: Backend, height: usize, width: usize, from: &[u8], to: &mut [u8]) {
     to[height * width..].copy_from_slice(&from[height * width..]);
     if height < TILE || width < TILE {

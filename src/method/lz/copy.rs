@@ -6,37 +6,38 @@ use crate::backend::Backend;
 use crate::error::{Error, Result};
 use std::hint::cold_path;
 
-/// The quick loop copies this many bytes at a time, and so up to this many too many.
+/// The quick loop copies this many bytes at a time, so it may write up to this many past the end of a sequence.
 const STRIDE: usize = 32;
+/// Tuning: a run of up to this many literals is copied by a single store.
 const SHORT_RUN: usize = 16;
-/// The literals handed to `copy` end with this many bytes that are not theirs.
+/// The literals handed to `copy` are followed by this many spare bytes, for the quick loop to read past their end.
 pub(super) const LITERAL_SLACK: usize = STRIDE;
 
 pub(super) struct Copier<'a> {
     out: &'a mut [u8],
-    position: usize,
+    written: usize,
     /// How many of the bytes `take_written` has given out.
     taken: usize,
 }
 
 impl<'a> Copier<'a> {
     pub(super) fn new(out: &'a mut [u8]) -> Self {
-        Self { out, position: 0, taken: 0 }
+        Self { out, written: 0, taken: 0 }
     }
 
     pub(super) fn room(&self) -> usize {
-        self.out.len() - self.position
+        self.out.len() - self.written
     }
 
-    /// The bytes written since it last gave any, if there are `least` of them.
+    /// Returns the bytes written since it last returned any, if there are at least `least` of them.
     pub(super) fn take_written(&mut self, least: usize) -> Option<&[u8]> {
-        let enough = self.position - self.taken >= least;
-        enough.then(|| &self.out[std::mem::replace(&mut self.taken, self.position)..self.position])
+        let enough = self.written - self.taken >= least;
+        enough.then(|| &self.out[std::mem::replace(&mut self.taken, self.written)..self.written])
     }
 
     pub(super) fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.out[self.position..].get_mut(..bytes.len()).ok_or_else(too_long)?.copy_from_slice(bytes);
-        self.position += bytes.len();
+        self.out[self.written..].get_mut(..bytes.len()).ok_or_else(too_long)?.copy_from_slice(bytes);
+        self.written += bytes.len();
         Ok(())
     }
 
@@ -66,11 +67,11 @@ impl<'a> Copier<'a> {
     #[inline(always)]
     unsafe fn copy_with_slack(&mut self, backend: Backend, batch: &Batch, mut literals: *const u8) -> Result<()> {
         let start = self.out.as_mut_ptr();
-        let mut out = start.wrapping_add(self.position);
+        let mut out = start.wrapping_add(self.written);
         for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(batch.offsets()) {
             let (count, length, offset) = (count as usize, length as usize, offset as usize);
-            // SAFETY: the caller vouches for room after `out` and `literals`. The offset is checked against the bytes
-            // written before it is used.
+            // SAFETY: the contract gives `literals` and `out` room for the whole batch, and for the stride by which a
+            // copy may overrun. The offset is not zero, and is checked against the bytes written before it is used.
             unsafe {
                 // Few runs of literals are longer than this, and a narrower store crosses fewer cache lines.
                 copy_bytes::<SHORT_RUN>(literals, out);
@@ -91,20 +92,20 @@ impl<'a> Copier<'a> {
                 out = out.add(length);
             }
         }
-        self.position = out.addr() - start.addr();
+        self.written = out.addr() - start.addr();
         Ok(())
     }
 
-    /// For the end of the block, where nothing may be written beyond a sequence.
+    /// Carries out the batch without writing past it, as the end of the block requires.
     fn copy_exactly(&mut self, batch: &Batch, mut literals: &[u8]) -> Result<()> {
         for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(batch.offsets()) {
             self.append(literals.split_off(..count as usize).unwrap_or_default())?;
-            let from = self.position.checked_sub(offset as usize).ok_or_else(too_far)?;
-            let end = self.position + length as usize;
-            while self.position < end {
-                let count = (self.position - from).min(end - self.position);
-                self.out.copy_within(from..from + count, self.position);
-                self.position += count;
+            let from = self.written.checked_sub(offset as usize).ok_or_else(too_far)?;
+            let end = self.written + length as usize;
+            while self.written < end {
+                let count = (self.written - from).min(end - self.written);
+                self.out.copy_within(from..from + count, self.written);
+                self.written += count;
             }
         }
         Ok(())
@@ -118,7 +119,7 @@ impl<'a> Copier<'a> {
 /// Both pointers must be valid for `N` bytes.
 #[inline(always)]
 unsafe fn copy_bytes<const N: usize>(from: *const u8, to: *mut u8) {
-    // SAFETY: that is this function's contract.
+    // SAFETY: the contract makes both pointers valid for `N` bytes, and a byte array needs no alignment.
     unsafe { to.cast::<[u8; N]>().write(from.cast::<[u8; N]>().read()) }
 }
 
@@ -129,7 +130,7 @@ unsafe fn copy_bytes<const N: usize>(from: *const u8, to: *mut u8) {
 unsafe fn copy_strides(from: *const u8, to: *mut u8, len: usize) {
     let mut done = 0;
     loop {
-        // SAFETY: `done` is 0 or below `len`.
+        // SAFETY: `done` is 0 or below `len`, so the stride ends within the `len + STRIDE` bytes of the contract.
         unsafe { copy_bytes::<STRIDE>(from.add(done), to.add(done)) };
         done += STRIDE;
         if done >= len {
@@ -145,23 +146,23 @@ unsafe fn copy_strides(from: *const u8, to: *mut u8, len: usize) {
 /// `period` must be from 1 to `STRIDE - 1`, and the memory valid from `out - period` to `out + len + STRIDE`.
 #[inline(always)]
 unsafe fn repeat(backend: Backend, out: *mut u8, period: usize, len: usize) {
-    /// For each period: which byte of it falls at each place, and the most whole periods in a stride.
+    /// For each period: which byte of it falls at each index, and the most whole periods in a stride.
     static SHAPES: [([u8; STRIDE], u8); STRIDE] = {
         let (mut shapes, mut cell) = ([([0; STRIDE], 0); STRIDE], STRIDE);
         while cell < STRIDE * STRIDE {
-            let (period, place) = (cell / STRIDE, cell % STRIDE);
-            shapes[period].0[place] = (place % period) as u8;
+            let (period, index) = (cell / STRIDE, cell % STRIDE);
+            shapes[period].0[index] = (index % period) as u8;
             shapes[period].1 = (STRIDE - STRIDE % period) as u8;
             cell += 1;
         }
         shapes
     };
-    let (places, step) = &SHAPES[period % STRIDE];
+    let (indexes, step) = &SHAPES[period % STRIDE];
     // SAFETY: the contract covers a stride from the period's start, and each store starts below `len`.
     unsafe {
         let bytes = out.sub(period).cast::<[u8; STRIDE]>().read();
         // A stride holds a longer period only once, and what follows it is overwritten.
-        let pattern = if period > STRIDE / 2 { bytes } else { shuffled(backend, bytes.as_chunks().0[0], *places) };
+        let pattern = if period > STRIDE / 2 { bytes } else { shuffled(backend, bytes.as_chunks().0[0], *indexes) };
         let mut done = 0;
         while done < len {
             out.add(done).cast::<[u8; STRIDE]>().write(pattern);
@@ -170,16 +171,16 @@ unsafe fn repeat(backend: Backend, out: *mut u8, period: usize, len: usize) {
     }
 }
 
-/// The bytes at `places`, which are all below 16.
+/// The bytes at `indexes`, which are all below 16.
 #[inline(always)]
-fn shuffled(_backend: Backend, bytes: [u8; 16], places: [u8; STRIDE]) -> [u8; STRIDE] {
+fn shuffled(_backend: Backend, bytes: [u8; 16], indexes: [u8; STRIDE]) -> [u8; STRIDE] {
     #[cfg(target_arch = "x86_64")]
     if _backend != Backend::PORTABLE {
         use bytemuck::cast;
         // SAFETY: both vector back ends have AVX2.
-        return cast(unsafe { std::arch::x86_64::_mm256_shuffle_epi8(cast([bytes; 2]), cast(places)) });
+        return cast(unsafe { std::arch::x86_64::_mm256_shuffle_epi8(cast([bytes; 2]), cast(indexes)) });
     }
-    if places[1] == 0 { [bytes[0]; STRIDE] } else { places.map(|place| bytes[usize::from(place) % 16]) }
+    if indexes[1] == 0 { [bytes[0]; STRIDE] } else { indexes.map(|index| bytes[usize::from(index) % 16]) }
 }
 
 #[cold]

@@ -3,7 +3,7 @@
 use super::copy::{Copier, LITERAL_SLACK};
 use super::format::{MAX_LITERALS, MAX_SEQUENCES, MIN_MATCH};
 use super::primers;
-use super::unpack::{BATCH, Batch, Unpacker};
+use super::unpack::{BATCH, Batch, SequenceReader};
 use crate::backend::Backend;
 use crate::bits::Fields;
 use crate::error::{Error, Result};
@@ -12,7 +12,9 @@ use crate::method::{OBSERVED_STRETCH, Observer};
 
 #[derive(Default)]
 pub(crate) struct LzDecoder {
+    /// One piece's five streams, end to end.
     streams: Vec<u8>,
+    /// The values of the long runs and of the long matches.
     lengths: [Vec<u32>; 2],
 }
 
@@ -25,7 +27,8 @@ impl LzDecoder {
         out: &mut [u8],
         observe: Observer,
     ) -> Result<()> {
-        let (mut fields, mut copier) = (Fields(payload), Copier::new(out));
+        let mut fields = Fields(payload);
+        let mut copier = Copier::new(out);
         let mut batch = Batch::first();
         while copier.room() > 0 {
             self.decode_piece(bundles, backend, &mut fields, &mut batch, &mut copier, observe)?;
@@ -62,15 +65,15 @@ impl LzDecoder {
             (&mut literal_bytes[..literals], primers::LITERALS),
         ];
         bundles.decode(backend, fields, streams)?;
-        let mut unpacker = backend.run(
+        let mut reader = backend.run(
             #[inline(always)]
-            || Unpacker::new(fields, [long_runs, long_matches], &mut self.lengths),
+            || SequenceReader::new(fields, [long_runs, long_matches], &mut self.lengths),
         )?;
         let mut literals = &literal_bytes[..literals + LITERAL_SLACK];
         for (offsets, tokens) in offsets.chunks(BATCH).zip(tokens.chunks(BATCH)) {
             backend.run(
                 #[inline(always)]
-                || unpacker.unpack(backend, offsets, tokens, batch),
+                || reader.unpack(backend, offsets, tokens, batch),
             )?;
             backend.run(
                 #[inline(always)]
@@ -78,7 +81,7 @@ impl LzDecoder {
             )?;
             copier.take_written(OBSERVED_STRETCH).map(&mut *observe);
         }
-        unpacker.finish()?;
+        reader.finish()?;
         copier.append(&literals[..literals.len() - LITERAL_SLACK])?;
         copier.take_written(OBSERVED_STRETCH).map(observe);
         Ok(())

@@ -1,14 +1,42 @@
-//! What each level does.
+//! What each LZ level does. All of it is tuning: the decoder is the same for every level.
 
-use crate::method::bundle::{Budget, Stream};
+use crate::method::bundle::{ByteStream, Thresholds};
 use crate::method::filter::Filter;
+
+/// The highest LZ level, which gives the smallest output.
+pub(crate) const BEST_LEVEL: u8 = 6;
+/// The highest level that uses the greedy parser.
+pub(crate) const LAST_GREEDY_LEVEL: u8 = 3;
+/// The highest level whose hash table stays within `SMALL_TABLE_BITS`, and that parses short inputs by chains.
+const LAST_LIGHT_LEVEL: u8 = 4;
 
 /// A block this short that ends its input gets a careful search whatever the level, as that takes under a millisecond.
 const SHORT_INPUT: usize = 128 << 10;
-/// In less than this, long matches are too few to do without short ones.
+/// An input this short has so few matches that even those of four bytes are sought.
+const TINY_INPUT: usize = SHORT_INPUT / 8;
+/// A block shorter than this has too few long matches to do without short ones.
 const SMALL_BLOCK: usize = 512 << 10;
+/// The most bytes that are hashed in such a block.
+const SMALL_BLOCK_HASHED: u32 = 6;
+/// How many bytes are hashed where the alphabet is small: a whole word.
+const FEW_LETTERS_HASHED: u32 = 8;
+
+/// Logarithms of the number of slots in a hash table.
+const MIN_TABLE_BITS: u32 = 8;
+const SMALL_TABLE_BITS: u32 = 18;
+const MAX_SPARSE_TABLE_BITS: u32 = 20;
 const MAX_TABLE_BITS: u32 = 21;
 
+/// The sparse parser enters one index in this many: in place of the row parser, and in place of a faster one.
+const THOROUGH_SPARSE_STRIDE: usize = 4;
+const QUICK_SPARSE_STRIDE: usize = 8;
+
+/// Where the decoder's time is short, contexts must save this many times what they usually must.
+const CONTEXT_PENALTY: usize = 3;
+/// At levels 0 and 1, a stream of machine code stays raw unless coding it saves a byte in this many.
+const MACHINE_CODE_RAW_WITHIN: [usize; 2] = [7, 9];
+
+/// Which parser finds the matches. `Quick` and `Careful` are the two forms of the greedy one.
 #[derive(Clone, Copy)]
 pub(super) enum Strategy {
     Quick,
@@ -21,12 +49,12 @@ pub(super) enum Strategy {
 /// How hard to search the rows.
 #[derive(Clone, Copy)]
 pub(super) struct Depth {
-    /// The most candidates to try for a match, and then for one that outruns it.
+    /// The most candidates to try when looking for a match, and then when looking for a longer one to replace it.
     pub(super) first: u32,
     pub(super) further: u32,
-    /// How many positions of a long match are entered at its end.
+    /// How many indexes of a long match are entered at its end.
     pub(super) entered: usize,
-    /// Whether to search the position after a short match's start as well.
+    /// Whether to search the index after a short match's start as well.
     pub(super) tries_next_start: bool,
 }
 
@@ -35,79 +63,94 @@ pub(super) struct Effort {
     pub(super) strategy: Strategy,
     /// How many bytes are hashed.
     pub(super) bytes: u32,
-    /// The logarithm of the number of positions that the hash table holds.
+    /// The logarithm of the number of indexes that the hash table holds.
     pub(super) table_bits: u32,
-    /// Whether to try coding each literal in the context of the one before. Counting for that is slow, win or lose.
+    /// Whether to try coding each literal in the context of the one before. The trial is slow even when it fails.
     pub(super) literal_contexts: bool,
     /// How many times the usual saving contexts must bring, to be worth the decoder's time.
-    context_toll: usize,
+    context_penalty: usize,
     /// If set, a stream stays raw unless coding it saves a byte in this many.
     raw_within: Option<usize>,
 }
 
 impl Effort {
-    /// For `block`, where a full one has `block_size` bytes. It has been through `filter`.
+    /// The effort for `block`, which has been through `filter`. `block_size` is the size of a full block.
     pub(super) fn new(level: u8, block: &[u8], block_size: usize, filter: Filter) -> Self {
-        let rows =
-            |first, further, entered| Strategy::Rows(Depth { first, further, entered, tries_next_start: level >= 6 });
-        // In text a short match saves little, and hides a longer one. In binary data it may be all that there is.
-        let (len, text) = (block.len(), u32::from(looks_like_text(block)));
+        let rows = |first, further, entered| {
+            Strategy::Rows(Depth { first, further, entered, tries_next_start: level >= BEST_LEVEL })
+        };
+        let len = block.len();
+        // One more byte is hashed in text, where a short match saves little and hides a longer one. In binary data a
+        // short match may be all that there is.
+        let text = u32::from(looks_like_text(block));
         let filtered = filter != Filter::None;
+        // The table of levels: the parser, how many bytes it hashes, and the logarithm of its number of slots.
         let (strategy, bytes, table_bits) = match level {
             _ if len < block_size && len <= SHORT_INPUT => {
-                let bytes = if len <= SHORT_INPUT / 8 { 4 } else { 5 };
-                if level <= 4 { (Strategy::Chains, bytes, 16) } else { (rows(16, 16, 32), bytes, 17) }
+                let bytes = if len <= TINY_INPUT { 4 } else { 5 };
+                if level <= LAST_LIGHT_LEVEL { (Strategy::Chains, bytes, 16) } else { (rows(16, 16, 32), bytes, 17) }
             }
             // A filter saves enough to pay for passing over the shortest matches.
             0 => (Strategy::Quick, 6 + text.max(filtered.into()), 15),
             1 => (Strategy::Quick, 6 + text, 15),
             2 => (Strategy::Careful, 6 + text, 16),
             3 => (Strategy::Careful, 6 + text, 17 + text),
-            4 => (rows(2, 2, 4), 5 + text, 18),
+            4 => (rows(2, 2, 4), 5 + text, SMALL_TABLE_BITS),
             5 => (rows(4, 4, 8), 5 + text, 20),
             _ => (rows(16, 16, 32), 5 + text, MAX_TABLE_BITS),
         };
-        let bytes = if len < SMALL_BLOCK { bytes.min(6) } else { bytes };
-        // A filter has spent some of the decoder's time already, and has bought more with it than contexts would.
-        let hurried = len >= SMALL_BLOCK && (level == 0 || filtered && level <= 3);
-        let context_toll = if filtered || hurried { 3 } else { 1 };
+        let bytes = if len < SMALL_BLOCK { bytes.min(SMALL_BLOCK_HASHED) } else { bytes };
+        // Contexts slow the decoder, so the fastest levels use them sparingly. So do filtered blocks: undoing the
+        // filter has taken some of the decoder's time already, and saves more than contexts would.
+        let hurried = len >= SMALL_BLOCK && (level == 0 || filtered && level <= LAST_GREEDY_LEVEL);
+        let context_penalty = if filtered || hurried { CONTEXT_PENALTY } else { 1 };
         // Machine code's literals are many and shrink little, so coding them is a third of the decoder's time.
         let raw_within = (hurried && level <= 1 && matches!(filter, Filter::X86 | Filter::Arm64))
-            .then_some(if level == 0 { 7 } else { 9 });
-        let table_bits = table_bits.min(len.max(256).ilog2());
-        Self { strategy, bytes, table_bits, literal_contexts: !hurried, context_toll, raw_within }
+            .then(|| MACHINE_CODE_RAW_WITHIN[usize::from(level)]);
+        let table_bits = table_bits.min(len.max(1 << MIN_TABLE_BITS).ilog2());
+        Self { strategy, bytes, table_bits, literal_contexts: !hurried, context_penalty, raw_within }
     }
 
-    /// What a piece's streams, which stand for `covers` bytes, may spend on being smaller.
-    pub(super) fn budget(self, streams: &[Stream], covers: usize) -> Budget {
-        let budget = Budget::new(streams, covers / self.context_toll);
+    /// The thresholds for coding a piece's streams, which stand for `covers` original bytes.
+    pub(super) fn thresholds(self, streams: &[ByteStream], covers: usize) -> Thresholds {
+        let thresholds = Thresholds::new(streams, covers / self.context_penalty);
         match (self.strategy, self.raw_within) {
-            (Strategy::Chains, _) => budget.hurried(),
-            (_, Some(symbols)) => budget.saving_one_in(symbols),
-            _ => budget,
+            (Strategy::Chains, _) => thresholds.hurried(),
+            (_, Some(symbols)) => thresholds.saving_one_in(symbols),
+            _ => thresholds,
         }
     }
 
     /// The same effort on a small alphabet, where it takes more bytes to tell strings apart.
     pub(super) fn with_few_letters(self) -> Self {
-        Self { bytes: 8, ..self }
+        Self { bytes: FEW_LETTERS_HASHED, ..self }
     }
 
     /// The same effort, spent on long matches alone.
     pub(super) fn sparse(self) -> Self {
-        let (stride, table_bits) =
-            if matches!(self.strategy, Strategy::Rows(_)) { (4, self.table_bits.min(20)) } else { (8, 18) };
+        let (stride, table_bits) = if matches!(self.strategy, Strategy::Rows(_)) {
+            (THOROUGH_SPARSE_STRIDE, self.table_bits.min(MAX_SPARSE_TABLE_BITS))
+        } else {
+            (QUICK_SPARSE_STRIDE, SMALL_TABLE_BITS)
+        };
         Self { strategy: Strategy::Sparse { stride }, table_bits, ..self }
     }
 }
 
 /// The most bytes that the hash table and a short input's links take.
 pub(super) fn table_memory(level: u8, len: usize) -> usize {
-    (4 << if level <= 4 { 18 } else { MAX_TABLE_BITS }).min(4 * len + 4 * len.min(SHORT_INPUT))
+    (4 << if level <= LAST_LIGHT_LEVEL { SMALL_TABLE_BITS } else { MAX_TABLE_BITS })
+        .min(4 * len + 4 * len.min(SHORT_INPUT))
 }
 
+/// Judges by whether samples mix zeros with other bytes, as binary fields do.
 fn looks_like_text(block: &[u8]) -> bool {
-    let samples = block.chunks((block.len() / 64).max(64)).map(|stretch| &stretch[..stretch.len().min(32)]);
-    // The zeros that pad a tar file's members come in runs, and those of binary fields do not.
-    samples.filter(|sample| sample.contains(&0) && sample.iter().any(|&byte| byte != 0)).count() < 16
+    const SAMPLES: usize = 64;
+    const SAMPLE: usize = 32;
+    /// A block is binary if this many of its samples are.
+    const BINARY_SAMPLES: usize = 16;
+    let samples =
+        block.chunks((block.len() / SAMPLES).max(2 * SAMPLE)).map(|stretch| &stretch[..stretch.len().min(SAMPLE)]);
+    // A sample of nothing but zeros does not count, as it may be the padding between a tar file's members.
+    samples.filter(|sample| sample.contains(&0) && sample.iter().any(|&byte| byte != 0)).count() < BINARY_SAMPLES
 }

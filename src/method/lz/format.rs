@@ -1,12 +1,14 @@
-//! How a sequence, some literals and then a match, is split among the streams. See `formats/lz.md`.
+//! How a sequence, which is some literals and then a match, is split among the streams. Every constant here is part of
+//! the format: see `formats/lz.md`.
 
+/// The most sequences, and the most literals, in one piece.
 pub(super) const MAX_SEQUENCES: usize = 1 << 16;
 pub(super) const MAX_LITERALS: usize = 1 << 18;
 pub(super) const MIN_MATCH: u32 = 3;
 
 /// A token has two fields: the number of literals, and the match's length.
-pub(super) const RUNS: Field = Field { shift: 0, full: 7, least: 0 };
-pub(super) const MATCHES: Field = Field { shift: 3, full: 31, least: MIN_MATCH };
+pub(super) const RUNS: TokenField = TokenField { shift: 0, full: 7, least: 0 };
+pub(super) const MATCHES: TokenField = TokenField { shift: 3, full: 31, least: MIN_MATCH };
 
 /// A length byte from here up stands for `LONG_LENGTH - 8` plus a number whose top bit is bit `3 + byte - LONG_LENGTH`,
 /// and whose other bits are extra bits.
@@ -21,14 +23,16 @@ pub(super) const FIRST_HISTORY: [u32; HISTORY] = [16, 15, 14, 13, 12, 11, 10, 9,
 
 /// A field of a token. When it is full, a length stream of its own says how much to add.
 #[derive(Clone, Copy)]
-pub(super) struct Field {
+pub(super) struct TokenField {
     pub(super) shift: u32,
+    /// The field's largest value, which is also its mask.
     pub(super) full: u32,
+    /// The value that a field of zero stands for.
     pub(super) least: u32,
 }
 
-impl Field {
-    /// What it stands for when it is full.
+impl TokenField {
+    /// The value that the field stands for when it is full.
     #[inline(always)]
     pub(super) fn limit(self) -> u32 {
         self.least + self.full
@@ -44,7 +48,7 @@ impl Field {
         (u32::from(token) >> self.shift & self.full) + self.least
     }
 
-    /// Calls `visit` with the position of each token in which it is full.
+    /// Calls `visit` with the index of each token in which this field is full.
     #[inline(always)]
     pub(super) fn for_each_full(self, tokens: &[u8], visit: impl FnMut(usize)) {
         let full = (self.full << self.shift) as u8;

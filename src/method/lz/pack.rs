@@ -1,15 +1,17 @@
-//! Sequences to streams. Each loop is simple enough for the compiler to vectorise.
+//! Splits a piece's sequences into byte streams and extra bits. Each loop is simple enough for the compiler to
+//! vectorise.
 
 use super::format::*;
-use super::parse::Found;
+use super::parse::Piece;
 use crate::bits::BitWriter;
 use crate::model::counts::exponent_and_mantissa;
 
+/// Tuning: how many offsets are packed at a time.
 const BATCH: usize = 256;
 
 /// One piece's streams, but for its literals.
 #[derive(Default)]
-pub(super) struct Packed {
+pub(super) struct PieceStreams {
     pub(super) offsets: Vec<u8>,
     pub(super) tokens: Vec<u8>,
     pub(super) long_runs: Vec<u8>,
@@ -18,11 +20,12 @@ pub(super) struct Packed {
     pub(super) length_bits: Vec<u8>,
 }
 
-impl Packed {
+impl PieceStreams {
+    /// Replaces the streams with those of `piece`. `history` holds the latest offsets, and runs on to the next piece.
     #[inline(always)]
-    pub(super) fn fill(&mut self, found: &Found, history: &mut [u32; HISTORY]) {
-        self.pack_offsets(found.offsets(), history);
-        self.pack_lengths(found.runs(), found.lengths());
+    pub(super) fn fill(&mut self, piece: &Piece, history: &mut [u32; HISTORY]) {
+        self.pack_offsets(piece.offsets(), history);
+        self.pack_lengths(piece.runs(), piece.lengths());
     }
 
     #[inline(always)]
@@ -30,20 +33,25 @@ impl Packed {
         self.offsets.clear();
         // Room for the widest fields, and for the last word to be stored whole.
         self.offset_bits.resize(3 * offsets.len() + 8, 0);
-        let (bytes, mut written, mut pending, mut filled) = (&mut self.offset_bits[..], 0, 0u64, 0);
-        let mut window = [0; HISTORY + BATCH];
+        let bytes = &mut self.offset_bits[..];
+        let mut written = 0;
+        // The low `filled` bits of `pending` have yet to be counted in `written`.
+        let mut pending = 0u64;
+        let mut filled = 0;
+        let mut recent = [0; HISTORY + BATCH];
         for batch in offsets.chunks(BATCH) {
-            window[..HISTORY].copy_from_slice(history);
-            window[HISTORY..][..batch.len()].copy_from_slice(batch);
-            history.copy_from_slice(&window[batch.len()..][..HISTORY]);
+            recent[..HISTORY].copy_from_slice(history);
+            recent[HISTORY..][..batch.len()].copy_from_slice(batch);
+            history.copy_from_slice(&recent[batch.len()..][..HISTORY]);
             let (mut symbols, mut widths, mut fields) = ([0; BATCH], [0u32; BATCH], [0u32; BATCH]);
             for at in 0..BATCH {
-                let offset = window[HISTORY + at];
+                let offset = recent[HISTORY + at];
                 let high = (offset + 7) >> 3;
+                // This is `high.ilog2()`, read from a float's exponent so that it vectorises.
                 let width = (exponent_and_mantissa(high) >> 23) & 31;
                 let mut symbol = HISTORY as u32 + (width << 3 | (offset + 7) & 7);
                 for back in (0..HISTORY).rev() {
-                    symbol = if window[HISTORY - 1 + at - back] == offset { back as u32 } else { symbol };
+                    symbol = if recent[HISTORY - 1 + at - back] == offset { back as u32 } else { symbol };
                 }
                 symbols[at] = symbol;
                 widths[at] = if symbol >= HISTORY as u32 && at < batch.len() { width } else { 0 };
@@ -79,6 +87,7 @@ impl Packed {
     }
 }
 
+/// Returns the byte that stands for `value` in a length stream, and writes any extra bits.
 #[inline(always)]
 fn length_byte(value: u32, bits: &mut BitWriter) -> u8 {
     if value < LONG_LENGTH {

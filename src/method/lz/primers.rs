@@ -12,13 +12,15 @@ macro_rules! primer {
 }
 
 const fn lay_out(spans: &[[usize; 4]]) -> ([u8; 255], usize) {
-    let (mut bytes, mut len, mut span) = ([0; 255], 0, 0);
+    let mut bytes = [0; 255];
+    let mut len = 0;
+    let mut span = 0;
     while span < spans.len() {
         let [first, last, step, copies] = spans[span];
-        let mut place = 0;
-        while first + place / copies * step <= last {
-            bytes[len] = (first + place / copies * step) as u8;
-            (len, place) = (len + 1, place + 1);
+        let mut index = 0;
+        while first + index / copies * step <= last {
+            bytes[len] = (first + index / copies * step) as u8;
+            (len, index) = (len + 1, index + 1);
         }
         span += 1;
     }

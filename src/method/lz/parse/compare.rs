@@ -1,18 +1,20 @@
 //! The parsers' vector operations, for each instruction set.
 
-use super::rows::ROW;
-use super::text::WINDOW;
+/// How many bytes are compared at once.
+pub(super) const COMPARE_LEN: usize = 32;
+/// How many entries a row of the hash table holds. They fill one cache line.
+pub(super) const ROW: usize = 16;
 
 pub(super) trait Compare: Copy {
-    /// A bit for each place at which the bytes are equal.
-    fn same_bytes(self, a: [u8; WINDOW], b: [u8; WINDOW]) -> u32;
+    /// A bit for each index at which the bytes are equal.
+    fn same_bytes(self, a: [u8; COMPARE_LEN], b: [u8; COMPARE_LEN]) -> u32;
 
     /// A bit for each entry with the same low byte as `entry`.
     #[inline(always)]
     fn same_tags(self, row: [u32; ROW], entry: u32) -> u32 {
-        let mut tags = [0; WINDOW];
+        let mut tags = [0; COMPARE_LEN];
         tags.iter_mut().zip(row).for_each(|(tag, other)| *tag = other as u8);
-        self.same_bytes(tags, [entry as u8; WINDOW]) & 0xffff
+        self.same_bytes(tags, [entry as u8; COMPARE_LEN]) & 0xffff
     }
 
     /// The row with `entry` in front, and without its last.
@@ -24,22 +26,22 @@ pub(super) trait Compare: Copy {
     }
 }
 
-/// What every CPU of the target has.
+/// Uses only the instructions that every CPU of the target has.
 #[derive(Clone, Copy)]
 pub(super) struct Baseline;
 
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 impl Compare for Baseline {
     #[inline(always)]
-    fn same_bytes(self, a: [u8; WINDOW], b: [u8; WINDOW]) -> u32 {
-        (0..WINDOW).map(|place| u32::from(a[place] == b[place]) << place).sum()
+    fn same_bytes(self, a: [u8; COMPARE_LEN], b: [u8; COMPARE_LEN]) -> u32 {
+        (0..COMPARE_LEN).map(|index| u32::from(a[index] == b[index]) << index).sum()
     }
 }
 
 #[cfg(target_arch = "aarch64")]
 impl Compare for Baseline {
     #[inline(always)]
-    fn same_bytes(self, a: [u8; WINDOW], b: [u8; WINDOW]) -> u32 {
+    fn same_bytes(self, a: [u8; COMPARE_LEN], b: [u8; COMPARE_LEN]) -> u32 {
         use std::arch::aarch64::*;
         // SAFETY: every AArch64 has NEON, and the loads stay within the arrays.
         unsafe {
@@ -57,14 +59,14 @@ pub(super) use x86::Avx2;
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use super::{Baseline, Compare, ROW, WINDOW};
+    use super::{Baseline, COMPARE_LEN, Compare, ROW};
     use crate::backend::{Backend, Isa};
     use bytemuck::cast;
     use std::arch::x86_64::*;
 
     impl Compare for Baseline {
         #[inline(always)]
-        fn same_bytes(self, a: [u8; WINDOW], b: [u8; WINDOW]) -> u32 {
+        fn same_bytes(self, a: [u8; COMPARE_LEN], b: [u8; COMPARE_LEN]) -> u32 {
             let (a, b): ([__m128i; 2], [__m128i; 2]) = (cast(a), cast(b));
             // SAFETY: every x86-64 has SSE2.
             let same = |half: usize| unsafe { _mm_movemask_epi8(_mm_cmpeq_epi8(a[half], b[half])) as u32 };
@@ -72,7 +74,7 @@ mod x86 {
         }
     }
 
-    /// One exists only if the CPU has AVX2.
+    /// Proof that the CPU has AVX2: a value can only be made from a back end that has it.
     #[derive(Clone, Copy)]
     pub(in super::super) struct Avx2(());
 
@@ -84,7 +86,7 @@ mod x86 {
 
     impl Compare for Avx2 {
         #[inline(always)]
-        fn same_bytes(self, a: [u8; WINDOW], b: [u8; WINDOW]) -> u32 {
+        fn same_bytes(self, a: [u8; COMPARE_LEN], b: [u8; COMPARE_LEN]) -> u32 {
             // SAFETY: `self` proves AVX2.
             unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(cast(a), cast(b))) as u32 }
         }

@@ -1,67 +1,80 @@
-//! The fast parser: one tagged hash table, a few positions at a time, choosing among them without branches.
+//! The fast parser: one tagged hash table, a few indexes at a time, choosing among them without branches.
 
-use super::Search;
 use super::compare::Compare;
-use super::entry::{Hasher, offset_between};
-use super::found::Run;
-use super::text::{Text, usable};
+use super::entry::{MatchHasher, offset_between};
+use super::haystack::{Haystack, usable};
+use super::piece::{MatchFinder, Pass};
 use crate::method::lz::format::MIN_MATCH;
 use std::hint::select_unpredictable as select;
 
-/// The positions tried at once. A string of six bytes from any of them has three from the last one on, so every match
-/// can be measured from there, both ways, and it does not matter which position found it.
+/// The indexes tried at once. A string of six bytes from any of them has three from the last one on, so every match
+/// can be measured from there, both ways, and it does not matter which index found it.
 const STEP: usize = 4;
+/// Tuning: how slowly each form of the parser speeds up where it finds no matches. See `Pass::skip`.
+const QUICK_PATIENCE: u32 = 6;
+const CAREFUL_PATIENCE: u32 = 7;
 
-/// With `CAREFUL`, it weighs the first match that it sees against a later one, and enters more positions. That beats a
+/// With `CAREFUL`, it weighs the first match that it sees against a later one, and enters more indexes. That beats a
 /// second table, for longer strings, in both size and speed.
 pub(super) struct Greedy<'a, const CAREFUL: bool> {
     slots: &'a mut [u32],
-    hasher: Hasher,
+    hasher: MatchHasher,
 }
 
 impl<'a, const CAREFUL: bool> Greedy<'a, CAREFUL> {
-    /// Hashes `bytes` at each position, at least six.
+    /// Hashes `bytes` at each index, at least six.
     pub(super) fn new(slots: &'a mut [u32], bytes: u32) -> Self {
-        Self { hasher: Hasher::new(bytes, slots.len().ilog2()), slots }
+        Self { hasher: MatchHasher::new(bytes, slots.len().ilog2()), slots }
     }
 
-    /// Enters `N` positions from `at`, and returns the offsets of those that they replace. Each needs a word of text.
+    /// Enters `N` indexes from `at` in the table, and returns the offsets of the entries that they replace.
+    ///
+    /// # Safety
+    ///
+    /// Eight bytes of the block must follow each of the `N` indexes.
     #[inline(always)]
-    unsafe fn swap<const N: usize>(&mut self, text: Text<impl Compare>, at: usize) -> [usize; N] {
+    unsafe fn swap<const N: usize>(&mut self, haystack: Haystack<impl Compare>, at: usize) -> [usize; N] {
         let mut offsets = [0; N];
         for (ahead, offset) in offsets.iter_mut().enumerate() {
-            // SAFETY: the caller's promise; and a hash is below the number of slots.
+            // SAFETY: the contract puts a word at `at + ahead`, and a hash is below the number of slots.
             unsafe {
-                let (slot, entry) = self.hasher.hash(text.word(at + ahead), at + ahead);
+                let (slot, entry) = self.hasher.hash(haystack.word(at + ahead), at + ahead);
                 *offset = offset_between(entry, std::mem::replace(self.slots.get_unchecked_mut(slot), entry));
             }
         }
         offsets
     }
 
-    /// The start, offset and short length of a match near the position of `run`, which must be open.
+    /// The start, offset and short length of a match near the cursor, if there is one.
+    ///
+    /// # Safety
+    ///
+    /// The pass must be open.
     #[inline(always)]
-    unsafe fn search(&mut self, run: &Run<impl Compare>) -> Option<(usize, usize, usize)> {
-        let (text, at, [repeat, earlier]) = (run.text, run.place.position, run.place.recent);
+    unsafe fn search(&mut self, pass: &Pass<impl Compare>) -> Option<(usize, usize, usize)> {
+        let haystack = pass.haystack;
+        let at = pass.cursor.at;
+        let [repeat, earlier] = pass.cursor.recent;
         let last = at + STEP - 1;
-        // SAFETY: an open run has `TAIL` bytes ahead, its recent offsets are usable, and any other is checked.
+        // SAFETY: an open pass has `TAIL` bytes ahead, its recent offsets are usable, and any other is checked.
         unsafe {
-            let [first, second, third, fourth] = self.swap::<STEP>(text, at);
+            let [first, second, third, fourth] = self.swap::<STEP>(haystack, at);
             let late = select(third < at, third, fourth);
             let mut best = (last, select(first < at, first, select(second < at, second, late)));
             // A repeated offset costs so little that it is worth a shorter match, or a later start.
-            let same = text.same(at + 1, repeat);
+            let same = haystack.same(at + 1, repeat);
             let runs = if CAREFUL { same & same >> 1 & same >> 2 } else { same & same >> 1 & (same & same >> 1) >> 2 };
             let delay = runs.trailing_zeros() as usize;
             best = select(delay < select(first < at, 1, STEP), (at + 1 + delay, repeat), best);
-            let (start, offset) = select(text.differences(at, earlier) as u32 == 0, (at, earlier), best);
+            let (start, offset) = select(haystack.differences(at, earlier) as u32 == 0, (at, earlier), best);
             if !usable(offset, at) {
                 return None;
             }
-            let mut best = (start, offset, text.short_length(start, offset));
+            let mut best = (start, offset, haystack.short_length(start, offset));
             if CAREFUL {
                 let late = select(usable(late, at), late, offset);
-                let (length, margin) = (text.short_length(last, late), 1 + 2 * usize::from(offset == repeat));
+                let length = haystack.short_length(last, late);
+                let margin = 1 + 2 * usize::from(offset == repeat);
                 best = select(last + length > start + best.2 + margin, (last, late, length), best);
             }
             (best.2 >= MIN_MATCH as usize).then_some(best)
@@ -69,23 +82,24 @@ impl<'a, const CAREFUL: bool> Greedy<'a, CAREFUL> {
     }
 }
 
-impl<const CAREFUL: bool> Search for Greedy<'_, CAREFUL> {
+impl<const CAREFUL: bool> MatchFinder for Greedy<'_, CAREFUL> {
     #[inline(always)]
-    fn parse(&mut self, run: &mut Run<impl Compare>) {
+    fn parse(&mut self, pass: &mut Pass<impl Compare>) {
         // A local copy stays in registers.
-        let (text, mut table) = (run.text, Greedy::<CAREFUL> { slots: self.slots, hasher: self.hasher });
-        while run.is_open() {
-            // SAFETY: the run is open at each search and each swap, and `search` gives what `emit` asks for.
+        let haystack = pass.haystack;
+        let mut table = Greedy::<CAREFUL> { slots: self.slots, hasher: self.hasher };
+        while pass.is_open() {
+            // SAFETY: the pass is open at each search and each swap, and `search` gives what `emit` asks for.
             unsafe {
-                let Some((start, offset, length)) = table.search(run) else {
-                    run.skip(STEP, if CAREFUL { 7 } else { 6 });
+                let Some((start, offset, length)) = table.search(pass) else {
+                    pass.skip(STEP, if CAREFUL { CAREFUL_PATIENCE } else { QUICK_PATIENCE });
                     continue;
                 };
-                run.emit(start, offset, text.extend(start, offset, length));
-                // The strings that start just before the end are the new ones. The others occur at the source.
-                match (run.is_open(), CAREFUL) {
-                    (true, true) => _ = table.swap::<4>(text, run.place.position - 4),
-                    (true, false) => _ = table.swap::<1>(text, run.place.position - 2),
+                pass.emit(start, offset, haystack.extend(start, offset, length));
+                // Only the strings that start just before the match's end are entered. The rest are at its source too.
+                match (pass.is_open(), CAREFUL) {
+                    (true, true) => _ = table.swap::<4>(haystack, pass.cursor.at - 4),
+                    (true, false) => _ = table.swap::<1>(haystack, pass.cursor.at - 2),
                     (false, _) => {}
                 }
             }

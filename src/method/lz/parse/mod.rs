@@ -4,14 +4,14 @@
 mod chains;
 mod compare;
 mod entry;
-mod found;
 mod gain;
 mod greedy;
+mod haystack;
+mod piece;
 mod rows;
 mod sparse;
-mod text;
 
-pub(super) use found::Found;
+pub(super) use piece::Piece;
 
 use super::effort::{Effort, Strategy};
 use crate::backend::Backend;
@@ -19,24 +19,18 @@ use crate::error::Result;
 use crate::platform::Buffer;
 use chains::Chains;
 use compare::Compare;
-use found::Run;
 use greedy::Greedy;
+use haystack::Haystack;
+use piece::{MatchFinder, Pass};
 use rows::Rows;
 use sparse::Sparse;
-use text::Text;
 
 /// A parser's memory.
 #[derive(Default)]
 pub(super) struct Parser {
     slots: Buffer<u32>,
     links: Buffer<u32>,
-    found: Found,
-}
-
-/// A way to parse.
-trait Search {
-    /// Goes on until the run is no longer open.
-    fn parse(&mut self, run: &mut Run<impl Compare>);
+    piece: Piece,
 }
 
 impl Parser {
@@ -46,14 +40,15 @@ impl Parser {
         backend: Backend,
         effort: Effort,
         block: &[u8],
-        write: &mut dyn FnMut(&Found) -> Result<()>,
+        write: &mut dyn FnMut(&Piece) -> Result<()>,
     ) -> Result<()> {
         self.slots.reset(1 << effort.table_bits)?;
         self.slots.fill(0);
-        let (slots, found) = (&mut self.slots[..], &mut self.found);
+        let slots = &mut self.slots[..];
+        let piece = &mut self.piece;
         match effort.strategy {
-            Strategy::Quick => drive(Greedy::<false>::new(slots, effort.bytes), backend, block, found, write),
-            Strategy::Careful => drive(Greedy::<true>::new(slots, effort.bytes), backend, block, found, write),
+            Strategy::Quick => drive(Greedy::<false>::new(slots, effort.bytes), backend, block, piece, write),
+            Strategy::Careful => drive(Greedy::<true>::new(slots, effort.bytes), backend, block, piece, write),
             Strategy::Chains => {
                 self.links.reset(Chains::links_len(block.len()))?;
                 let links = &mut self.links[..];
@@ -61,45 +56,46 @@ impl Parser {
                     #[inline(always)]
                     || Chains::new(block, slots, links, effort.bytes),
                 );
-                drive(chains, backend, block, found, write)
+                drive(chains, backend, block, piece, write)
             }
-            Strategy::Sparse { stride } => drive(Sparse::new(slots, stride), backend, block, found, write),
-            Strategy::Rows(depth) => drive(Rows::new(slots, effort.bytes, depth), backend, block, found, write),
+            Strategy::Sparse { stride } => drive(Sparse::new(slots, stride), backend, block, piece, write),
+            Strategy::Rows(depth) => drive(Rows::new(slots, effort.bytes, depth), backend, block, piece, write),
         }
     }
 }
 
+/// Runs `finder` over the block a stretch at a time, and calls `write` with each piece as it fills.
 fn drive(
-    mut search: impl Search,
+    mut finder: impl MatchFinder,
     backend: Backend,
     block: &[u8],
-    found: &mut Found,
-    write: &mut dyn FnMut(&Found) -> Result<()>,
+    piece: &mut Piece,
+    write: &mut dyn FnMut(&Piece) -> Result<()>,
 ) -> Result<()> {
-    found.restart();
+    piece.restart();
     loop {
-        if found.close_if_due(block) {
-            write(found)?;
-            found.clear();
+        if piece.close_if_due(block) {
+            write(piece)?;
+            piece.clear();
         }
-        if found.is_done(block) {
+        if piece.is_done(block) {
             return Ok(());
         }
         #[cfg(target_arch = "x86_64")]
         if let Some(compare) = compare::Avx2::new(backend) {
             backend.run(
                 #[inline(always)]
-                || parse_stretch(&mut search, Text(block, compare), found),
+                || parse_stretch(&mut finder, Haystack { block, compare }, piece),
             );
             continue;
         }
-        backend.run(|| parse_stretch(&mut search, Text(block, compare::Baseline), found));
+        backend.run(|| parse_stretch(&mut finder, Haystack { block, compare: compare::Baseline }, piece));
     }
 }
 
 #[inline(always)]
-fn parse_stretch(search: &mut impl Search, text: Text<impl Compare>, found: &mut Found) {
-    let mut run = Run::new(text, found);
-    search.parse(&mut run);
-    run.finish();
+fn parse_stretch(finder: &mut impl MatchFinder, haystack: Haystack<impl Compare>, piece: &mut Piece) {
+    let mut pass = Pass::new(haystack, piece);
+    finder.parse(&mut pass);
+    pass.finish();
 }

@@ -1,8 +1,9 @@
 //! Unpacks a whole batch, eight sequences at a time.
 #![allow(unsafe_code)]
 
-use super::{BATCH, Field, HISTORY, Window};
+use super::batch::{BATCH, Offsets};
 use crate::bits::padded;
+use crate::method::lz::format::{HISTORY, TokenField};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -50,7 +51,12 @@ fn lane_mask(lanes: __m256i) -> u8 {
 /// Unpacks one field of the tokens, adding the next of `more` to each that is full. Returns how many of those it took.
 #[inline]
 #[target_feature(enable = "avx2,popcnt")]
-pub(super) fn unpack_field(field: Field, tokens: &[u8; BATCH], more: &[u32; BATCH], out: &mut [u32; BATCH]) -> usize {
+pub(super) fn unpack_field(
+    field: TokenField,
+    tokens: &[u8; BATCH],
+    more: &[u32; BATCH],
+    out: &mut [u32; BATCH],
+) -> usize {
     let mut taken = 0;
     for (out, &tokens) in out.as_chunks_mut::<8>().0.iter_mut().zip(tokens.as_chunks().0) {
         let values = _mm256_and_si256(_mm256_srlv_epi32(widen(tokens), splat(field.shift)), splat(field.full));
@@ -65,22 +71,24 @@ pub(super) fn unpack_field(field: Field, tokens: &[u8; BATCH], more: &[u32; BATC
     taken
 }
 
-/// Unpacks valid offset symbols, whose extra bits start at bit `position` of `extra`. Returns where those end.
+/// Unpacks valid offset symbols, whose extra bits start at bit `bits_read` of `extra`. Returns where those end.
 #[target_feature(enable = "avx2,popcnt")]
-pub(super) fn unpack_offsets(symbols: &[u8; BATCH], extra: &[u8], position: usize, window: &mut Window) -> usize {
+pub(super) fn unpack_offsets(symbols: &[u8; BATCH], extra: &[u8], bits_read: usize, offsets: &mut Offsets) -> usize {
     /// A symbol has at most 23 extra bits, and the last load reaches 36 bytes past the start of its eight symbols'.
     const REACH: usize = BATCH * 23 / 8 + 36;
     let near_end;
-    let bytes: &[u8; REACH] = match extra.get(position / 8..).and_then(<[u8]>::first_chunk) {
+    let bytes: &[u8; REACH] = match extra.get(bits_read / 8..).and_then(<[u8]>::first_chunk) {
         Some(bytes) => bytes,
         None => {
-            near_end = padded(extra, position / 8);
+            near_end = padded(extra, bits_read / 8);
             &near_end
         }
     };
     let widths = symbols.map(|symbol| (symbol.saturating_sub(HISTORY as u8) >> 3).min(23));
-    let (mut bit, mut repeats, mut repeat_count) = (position % 8, [0; BATCH], 0);
-    let steps = window.0[HISTORY..].as_chunks_mut::<8>().0.iter_mut().zip(symbols.as_chunks().0);
+    let mut bit = bits_read % 8;
+    let mut repeats = [0; BATCH];
+    let mut repeat_count = 0;
+    let steps = offsets.0[HISTORY..].as_chunks_mut::<8>().0.iter_mut().zip(symbols.as_chunks().0);
     for (step, ((out, &symbols), &widths)) in steps.zip(widths.as_chunks().0).enumerate() {
         // No sum passes 8 * 23 + 7, so none carries into the next byte.
         let ends = u64::from_le_bytes(widths).wrapping_mul(EVERY_BYTE);
@@ -93,19 +101,20 @@ pub(super) fn unpack_offsets(symbols: &[u8; BATCH], extra: &[u8], position: usiz
             _mm256_srlv_epi32(_mm256_permutevar8x32_epi32(low, word), shift),
             _mm256_sllv_epi32(_mm256_permutevar8x32_epi32(high, word), _mm256_sub_epi32(splat(32), shift)),
         );
-        let (symbols, top) = (widen(symbols), _mm256_sllv_epi32(splat(1), widen(widths)));
+        let symbols = widen(symbols);
+        let top = _mm256_sllv_epi32(splat(1), widen(widths));
         let middle = _mm256_or_si256(top, _mm256_and_si256(bits, _mm256_sub_epi32(top, splat(1))));
         *out = cast(_mm256_sub_epi32(_mm256_slli_epi32::<3>(middle), _mm256_andnot_si256(symbols, splat(7))));
         bit += (ends >> 56) as usize;
 
         let mask = lane_mask(_mm256_cmpgt_epi32(splat(HISTORY as u32), symbols));
-        let places = u64::from_le_bytes(SET_LANES[usize::from(mask)]) + 8 * step as u64 * EVERY_BYTE;
-        // SAFETY: each earlier step added at most eight places, so eight more fit.
-        unsafe { repeats.as_mut_ptr().add(repeat_count).cast::<[u8; 8]>().write(places.to_le_bytes()) };
+        let indexes = u64::from_le_bytes(SET_LANES[usize::from(mask)]) + 8 * step as u64 * EVERY_BYTE;
+        // SAFETY: each earlier step added at most eight indexes, so eight more fit.
+        unsafe { repeats.as_mut_ptr().add(repeat_count).cast::<[u8; 8]>().write(indexes.to_le_bytes()) };
         repeat_count += mask.count_ones() as usize;
     }
     for at in repeats[..repeat_count].iter().map(|&at: &u8| usize::from(at)) {
-        window.0[HISTORY + at] = window.0[at + HISTORY - 1 - usize::from(symbols[at]) % HISTORY];
+        offsets.0[HISTORY + at] = offsets.0[at + HISTORY - 1 - usize::from(symbols[at]) % HISTORY];
     }
-    position / 8 * 8 + bit
+    bits_read / 8 * 8 + bit
 }

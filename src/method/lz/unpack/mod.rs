@@ -1,56 +1,33 @@
-//! Streams to sequences.
+//! Turns a piece's byte streams and extra bits back into sequences, a batch at a time.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod batch;
 #[cfg(test)]
 mod tests;
+
+pub(super) use batch::{BATCH, Batch};
 
 use super::format::*;
 use crate::backend::Backend;
 use crate::bits::{BitReader, Fields, padded};
 use crate::error::{Error, Result};
 use crate::mask::for_each_passing;
+use batch::Offsets;
 use std::hint::select_unpredictable;
 
-pub(super) const BATCH: usize = 256;
-
-/// A batch's offsets, after those of the `HISTORY` sequences before it.
-struct Window([u32; HISTORY + BATCH]);
-
-/// Sequences. No offset is zero, but they are otherwise unchecked.
-#[repr(C, align(64))]
-pub(super) struct Batch {
-    pub(super) runs: [u32; BATCH],
-    pub(super) lengths: [u32; BATCH],
-    window: Window,
-    pub(super) len: usize,
-}
-
-impl Batch {
-    /// The state before a block's first sequence.
-    pub(super) fn first() -> Self {
-        let mut window = Window([0; _]);
-        window.0[..HISTORY].copy_from_slice(&FIRST_HISTORY);
-        Self { runs: [0; BATCH], lengths: [0; BATCH], window, len: 0 }
-    }
-
-    #[inline(always)]
-    pub(super) fn offsets(&self) -> &[u32] {
-        &self.window.0[HISTORY..]
-    }
-}
-
-pub(super) struct Unpacker<'a> {
+/// Reads one piece's sequences.
+pub(super) struct SequenceReader<'a> {
     /// What is left of the two length streams. `BATCH` zeros follow each.
     lengths: [&'a [u32]; 2],
     /// The offsets' extra bits, and how many have been read.
     extra: &'a [u8],
-    position: usize,
+    bits_read: usize,
 }
 
-impl<'a> Unpacker<'a> {
+impl<'a> SequenceReader<'a> {
     /// Takes a piece's extra bits off `fields`, and works out the values of its length streams in `values`.
     #[inline(always)]
     pub(super) fn new<'f: 'a>(
@@ -74,27 +51,28 @@ impl<'a> Unpacker<'a> {
             );
         }
         Fields(bits.finish()?).finish()?;
-        Ok(Self { lengths: [&values[0], &values[1]], extra: fields.sized()?, position: 0 })
+        Ok(Self { lengths: [&values[0], &values[1]], extra: fields.sized()?, bits_read: 0 })
     }
 
     /// Replaces `batch` with the sequences that follow it, from up to `BATCH` symbols of each stream.
     #[inline(always)]
-    pub(super) fn unpack(&mut self, backend: Backend, offsets: &[u8], tokens: &[u8], batch: &mut Batch) -> Result<()> {
-        if offsets.iter().fold(0, |most, &symbol| symbol.max(most)) > MAX_OFFSET_SYMBOL {
+    pub(super) fn unpack(&mut self, backend: Backend, symbols: &[u8], tokens: &[u8], batch: &mut Batch) -> Result<()> {
+        if symbols.iter().fold(0, |most, &symbol| symbol.max(most)) > MAX_OFFSET_SYMBOL {
             return Err(Error::corrupt("an offset symbol is invalid"));
         }
-        batch.window.0.copy_within(batch.len..batch.len + HISTORY, 0);
+        batch.offsets.0.copy_within(batch.len..batch.len + HISTORY, 0);
         batch.len = tokens.len();
         let [runs, matches] = &mut self.lengths;
         unpack_field(backend, RUNS, tokens, runs, &mut batch.runs)?;
         unpack_field(backend, MATCHES, tokens, matches, &mut batch.lengths)?;
-        self.position = unpack_offsets(backend, offsets, self.extra, self.position, &mut batch.window);
+        self.bits_read = unpack_offsets(backend, symbols, self.extra, self.bits_read, &mut batch.offsets);
         Ok(())
     }
 
+    /// Checks that the length streams and the extra bits were used up exactly.
     pub(super) fn finish(self) -> Result<()> {
         let lengths_used = self.lengths.iter().all(|rest| rest.len() == BATCH);
-        if lengths_used && self.position.div_ceil(8) == self.extra.len() { Ok(()) } else { Err(uneven()) }
+        if lengths_used && self.bits_read.div_ceil(8) == self.extra.len() { Ok(()) } else { Err(uneven()) }
     }
 }
 
@@ -103,7 +81,7 @@ impl<'a> Unpacker<'a> {
 #[allow(unsafe_code)]
 fn unpack_field(
     _backend: Backend,
-    field: Field,
+    field: TokenField,
     tokens: &[u8],
     more: &mut &[u32],
     out: &mut [u32; BATCH],
@@ -131,33 +109,40 @@ fn unpack_field(
     Ok(())
 }
 
-/// Unpacks valid offset symbols, whose extra bits start at bit `position` of `extra`. Returns where those end.
+/// Unpacks valid offset symbols, whose extra bits start at bit `bits_read` of `extra`. Returns where those end.
 #[inline(always)]
 #[allow(unsafe_code)]
-fn unpack_offsets(_backend: Backend, symbols: &[u8], extra: &[u8], mut position: usize, window: &mut Window) -> usize {
+fn unpack_offsets(
+    _backend: Backend,
+    symbols: &[u8],
+    extra: &[u8],
+    mut bits_read: usize,
+    offsets: &mut Offsets,
+) -> usize {
     #[cfg(target_arch = "x86_64")]
     if let Some(symbols) = symbols.first_chunk() {
         use crate::backend::Isa;
         match _backend.isa() {
-            // SAFETY: the back end proves the instruction set.
-            Isa::Avx512 => return unsafe { avx512::unpack_offsets(symbols, extra, position, window) },
-            // SAFETY: the back end proves the instruction set.
-            Isa::Avx2 => return unsafe { avx2::unpack_offsets(symbols, extra, position, window) },
+            // SAFETY: a back end names AVX-512 only if the CPU has its F, BW and VBMI extensions.
+            Isa::Avx512 => return unsafe { avx512::unpack_offsets(symbols, extra, bits_read, offsets) },
+            // SAFETY: a back end names AVX2 only if the CPU has it, and POPCNT.
+            Isa::Avx2 => return unsafe { avx2::unpack_offsets(symbols, extra, bits_read, offsets) },
             Isa::Portable => {}
         }
     }
-    let window = &mut window.0;
-    for (offset, &symbol) in window[HISTORY..].iter_mut().zip(symbols) {
+    let offsets = &mut offsets.0;
+    for (offset, &symbol) in offsets[HISTORY..].iter_mut().zip(symbols) {
         let (width, least) = OFFSET_CODES[usize::from(symbol)];
-        let bits = u32::from_le_bytes(padded(extra, position / 8)) >> (position % 8);
+        let bits = u32::from_le_bytes(padded(extra, bits_read / 8)) >> (bits_read % 8);
         *offset = least + ((bits & ((1 << width) - 1)) << 3);
-        position += width as usize;
+        bits_read += width as usize;
     }
-    for (at, &symbol) in (HISTORY..window.len()).zip(symbols) {
+    // The repeats are filled in afterwards. A new offset is copied onto itself, which avoids a branch.
+    for (at, &symbol) in (HISTORY..offsets.len()).zip(symbols) {
         let symbol = usize::from(symbol);
-        window[at] = window[at - select_unpredictable(symbol < HISTORY, symbol + 1, 0)];
+        offsets[at] = offsets[at - select_unpredictable(symbol < HISTORY, symbol + 1, 0)];
     }
-    position
+    bits_read
 }
 
 /// Each new offset symbol's number of extra bits, and its offset when they are all zero.
