@@ -1,7 +1,7 @@
 //! Carries out sequences: the decoder's tight loop. Every length and offset is checked before it is used.
 #![allow(unsafe_code)]
 
-use super::unpack::Batch;
+use super::unpack::SequenceBatch;
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use std::hint::cold_path;
@@ -43,7 +43,7 @@ impl<'a> Copier<'a> {
 
     /// Carries out the batch, taking its literals off the front of `literals`.
     #[inline(always)]
-    pub(super) fn copy(&mut self, backend: Backend, batch: &Batch, literals: &mut &[u8]) -> Result<()> {
+    pub(super) fn copy(&mut self, backend: Backend, batch: &SequenceBatch, literals: &mut &[u8]) -> Result<()> {
         let sum = |values: &[u32]| values[..batch.len].iter().map(|&value| u64::from(value)).sum::<u64>();
         let (literal_count, match_count) = (sum(&batch.runs), sum(&batch.lengths));
         if literal_count + LITERAL_SLACK as u64 > literals.len() as u64 {
@@ -65,7 +65,12 @@ impl<'a> Copier<'a> {
     /// The batch's literals and `STRIDE` more bytes must be readable at `literals`, and the output must have room for
     /// the batch and `2 * STRIDE` more.
     #[inline(always)]
-    unsafe fn copy_with_slack(&mut self, backend: Backend, batch: &Batch, mut literals: *const u8) -> Result<()> {
+    unsafe fn copy_with_slack(
+        &mut self,
+        backend: Backend,
+        batch: &SequenceBatch,
+        mut literals: *const u8,
+    ) -> Result<()> {
         let start = self.out.as_mut_ptr();
         let mut out = start.wrapping_add(self.written);
         for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(batch.offsets()) {
@@ -97,7 +102,7 @@ impl<'a> Copier<'a> {
     }
 
     /// Carries out the batch without writing past it, as the end of the block requires.
-    fn copy_exactly(&mut self, batch: &Batch, mut literals: &[u8]) -> Result<()> {
+    fn copy_exactly(&mut self, batch: &SequenceBatch, mut literals: &[u8]) -> Result<()> {
         for ((&count, &length), &offset) in batch.runs[..batch.len].iter().zip(&batch.lengths).zip(batch.offsets()) {
             self.append(literals.split_off(..count as usize).unwrap_or_default())?;
             let from = self.written.checked_sub(offset as usize).ok_or_else(too_far)?;

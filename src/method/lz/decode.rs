@@ -3,7 +3,7 @@
 use super::copy::{Copier, LITERAL_SLACK};
 use super::format::{MAX_LITERALS, MAX_SEQUENCES, MIN_MATCH};
 use super::primers;
-use super::unpack::{BATCH, Batch, SequenceReader};
+use super::unpack::{BATCH, SequenceBatch, SequenceReader};
 use crate::backend::Backend;
 use crate::bits::Fields;
 use crate::error::{Error, Result};
@@ -29,7 +29,7 @@ impl LzDecoder {
     ) -> Result<()> {
         let mut fields = Fields(payload);
         let mut copier = Copier::new(out);
-        let mut batch = Batch::first();
+        let mut batch = SequenceBatch::first();
         while copier.room() > 0 {
             self.decode_piece(bundles, backend, &mut fields, &mut batch, &mut copier, observe)?;
         }
@@ -42,7 +42,7 @@ impl LzDecoder {
         bundles: &mut BundleDecoder,
         backend: Backend,
         fields: &mut Fields,
-        batch: &mut Batch,
+        batch: &mut SequenceBatch,
         copier: &mut Copier,
         observe: Observer,
     ) -> Result<()> {

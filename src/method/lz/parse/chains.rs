@@ -116,7 +116,7 @@ impl<'a> Chains<'a> {
         [select(first == 0, other, first), select(first == 0, other, second)]
     }
 
-    /// How far past the pass's index the next match may start: at a link, or where a recent offset holds again.
+    /// How far past the pass's cursor the next match may start: at a link, or where a recent offset holds again.
     ///
     /// # Safety
     ///
@@ -135,13 +135,13 @@ impl<'a> Chains<'a> {
     ///
     /// # Safety
     ///
-    /// The pass must be open, and `start` less than `STEP` past its index.
+    /// The pass must be open, and `start` less than `STEP` past its cursor.
     #[inline(always)]
     unsafe fn search(&self, pass: &Pass<impl Compare>, start: usize) -> RatedMatch {
         let haystack = pass.haystack;
         let [repeat, earlier] = pass.cursor.recent;
         let [first, second] = self.candidates(start, repeat);
-        // SAFETY: both starts lie within `LOOK_AHEAD` of an open pass's index, and every offset is recent or a link.
+        // SAFETY: both starts lie within `LOOK_AHEAD` of an open pass's cursor, and every offset is recent or a link.
         unsafe {
             let recent =
                 RatedMatch::new(haystack, start, 0, repeat, 0).max(RatedMatch::new(haystack, start, 0, earlier, 2));
@@ -217,7 +217,7 @@ impl MatchFinder for Chains<'_> {
         let haystack = pass.haystack;
         while pass.is_open() {
             // SAFETY: the pass is open, each call's other conditions are checked just before it, and the match emitted
-            // starts within `LOOK_AHEAD` of the index or below the limit, with a usable offset.
+            // starts within `LOOK_AHEAD` of the cursor or below the limit, with a usable offset.
             unsafe {
                 let distance = self.distance_to_match(pass);
                 if distance == STEP {

@@ -235,7 +235,7 @@ impl MatchFinder for Rows<'_> {
         // A local copy stays in registers.
         let mut rows = Rows { rows: &mut *self.rows, ..*self };
         while pass.is_open() {
-            // SAFETY: the pass is open, and its index is past all that was entered.
+            // SAFETY: the pass is open, and its cursor is past all that was entered.
             unsafe {
                 let first = rows.search(pass.haystack, pass.cursor.at, pass.cursor.recent);
                 if first.gain >= MIN_GAIN && first.length >= MIN_MATCH as usize {

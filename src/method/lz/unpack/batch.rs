@@ -10,14 +10,14 @@ pub(super) struct Offsets(pub(super) [u32; HISTORY + BATCH]);
 
 /// Up to `BATCH` sequences. No offset is zero, but they are otherwise unchecked.
 #[repr(C, align(64))]
-pub(in crate::method::lz) struct Batch {
+pub(in crate::method::lz) struct SequenceBatch {
     pub(in crate::method::lz) runs: [u32; BATCH],
     pub(in crate::method::lz) lengths: [u32; BATCH],
     pub(super) offsets: Offsets,
     pub(in crate::method::lz) len: usize,
 }
 
-impl Batch {
+impl SequenceBatch {
     /// The state before a block's first sequence.
     pub(in crate::method::lz) fn first() -> Self {
         let mut offsets = Offsets([0; _]);

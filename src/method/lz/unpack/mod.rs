@@ -8,7 +8,7 @@ mod batch;
 #[cfg(test)]
 mod tests;
 
-pub(super) use batch::{BATCH, Batch};
+pub(super) use batch::{BATCH, SequenceBatch};
 
 use super::format::*;
 use crate::backend::Backend;
@@ -56,7 +56,13 @@ impl<'a> SequenceReader<'a> {
 
     /// Replaces `batch` with the sequences that follow it, from up to `BATCH` symbols of each stream.
     #[inline(always)]
-    pub(super) fn unpack(&mut self, backend: Backend, symbols: &[u8], tokens: &[u8], batch: &mut Batch) -> Result<()> {
+    pub(super) fn unpack(
+        &mut self,
+        backend: Backend,
+        symbols: &[u8],
+        tokens: &[u8],
+        batch: &mut SequenceBatch,
+    ) -> Result<()> {
         if symbols.iter().fold(0, |most, &symbol| symbol.max(most)) > MAX_OFFSET_SYMBOL {
             return Err(Error::corrupt("an offset symbol is invalid"));
         }

@@ -5,7 +5,7 @@ use testkit::samples;
 
 /// Every sequence of a piece with these streams, and whether the streams were used up exactly.
 fn unpacked(backend: Backend, offsets: &[u8], tokens: &[u8], long: [&[u8]; 2], bits: &[u8]) -> (Vec<[u32; 3]>, bool) {
-    let (mut values, mut batch, mut sequences) = (Default::default(), Batch::first(), Vec::new());
+    let (mut values, mut batch, mut sequences) = (Default::default(), SequenceBatch::first(), Vec::new());
     let mut reader = SequenceReader::new(&mut Fields(bits), long, &mut values).unwrap();
     for (offsets, tokens) in offsets.chunks(BATCH).zip(tokens.chunks(BATCH)) {
         if reader.unpack(backend, offsets, tokens, &mut batch).is_err() {
