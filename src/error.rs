@@ -34,7 +34,7 @@ pub enum ErrorKind {
     Cancelled,
 }
 
-/// A failure: its kind, its place and its cause.
+/// A failure: its kind, where it happened and its cause.
 ///
 /// It converts to and from [`io::Error`] without loss, so it can be recovered from the `Read` and `Write` adapters
 /// with [`io::Error::downcast`].
@@ -89,9 +89,9 @@ impl Error {
         })
     }
 
-    /// Puts the place, such as a block and its bytes, in front of the message.
-    pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
-        self.0.message = format!("{place}: {}", self.0.message);
+    /// Puts `context`, such as a block and its bytes, in front of the message.
+    pub(crate) fn at(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
         self
     }
 
@@ -116,7 +116,8 @@ impl Error {
         self.0.source.as_ref()
     }
 
-    /// A copy, for streams that must repeat their failure on every later call. It never invites another try.
+    /// A copy, for streams that must repeat their failure on every later call. The I/O kinds that tell a caller to try
+    /// again are replaced, or it would try for ever.
     pub(crate) fn duplicate(&self) -> Self {
         let Details { kind, message, path, source } = &*self.0;
         let source = source.as_ref().map(|source| match source.kind() {

@@ -1,7 +1,8 @@
-//! Says what a file is when it is not ours.
+//! Names the format of a file that is not an arcz archive.
 
 use crate::error::{Error, ErrorKind};
 
+/// How each format starts, its name, and the command that reads it.
 const SIGNATURES: [(&[u8], &str, &str); 10] = [
     (b"\x1f\x8b", "gzip", "gzip -d"),
     (b"\x28\xb5\x2f\xfd", "zstd", "zstd -d"),

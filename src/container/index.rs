@@ -1,16 +1,17 @@
 //! The index of a stream's records, and the footer that leads to it.
 
-use super::record::{block_size, within_limit};
-use super::{Kind, RecordHeader, STREAM_HEADER_LEN, seal, unseal};
+use super::checksum::{seal, unseal};
+use super::record::{Kind, RecordHeader, block_size, within_limit};
+use super::stream_header::STREAM_HEADER_LEN;
 use crate::bits::{Fields, padded, put_varint};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Coding;
 
-/// In one stream. It keeps the index below the limit on a record's size.
+/// The most records in one stream. It keeps the index below the limit on a record's size.
 const MAX_RECORDS: usize = 1 << 22;
 pub(crate) const FOOTER_LEN: usize = 19;
-/// Ends in a byte that is not zero, so that padding can be stripped.
-const END_MARK: [u8; 3] = *b"ZRA";
+/// The footer's last bytes. The very last is not zero, so a reader can strip the padding after it.
+pub(crate) const END_MARK: [u8; 3] = *b"ZRA";
 
 /// What the index says of one record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +40,8 @@ impl IndexEntry {
         let kind = Kind(fields.byte()?);
         kind.ensure_readable()?;
         let payload_len = within_limit(fields.varint()?, "record")?;
-        let (mut coding, mut size) = (Coding::STORED, 0);
+        let mut coding = Coding::STORED;
+        let mut size = 0;
         if kind == Kind::BLOCK {
             size = block_size(fields.varint()?.saturating_add(payload_len.into()), payload_len)?;
             coding = Coding { method: fields.byte()?, filter: fields.byte()? };
@@ -71,9 +73,14 @@ pub(crate) struct IndexBuilder {
 }
 
 impl IndexBuilder {
-    /// The next record's distance from the start of the stream.
-    pub(crate) fn position(&self) -> u64 {
+    /// The length of the stream so far.
+    pub(crate) fn stream_len(&self) -> u64 {
         STREAM_HEADER_LEN as u64 + self.records_len
+    }
+
+    /// The next record's place, as a block's header holds it.
+    pub(crate) fn place(&self) -> u32 {
+        self.stream_len() as u32
     }
 
     /// The next block's offset among the original bytes.
@@ -99,18 +106,19 @@ impl IndexBuilder {
         Ok(())
     }
 
-    /// The index record, then the footer.
+    /// The bytes that end the stream: the index record, then the footer.
     pub(crate) fn trailer(&self) -> Vec<u8> {
         let header = RecordHeader::plain(Kind::INDEX, &self.payload);
-        let stream_len = self.position() + header.record_len() + FOOTER_LEN as u64;
+        let stream_len = self.stream_len() + header.record_len() + FOOTER_LEN as u64;
         let footer = seal([&stream_len.to_le_bytes()[..], &header.payload_len.to_le_bytes()].concat());
         [&header.to_bytes()[..], &self.payload, &footer, &END_MARK].concat()
     }
 }
 
 pub(crate) struct Footer {
+    /// The length of the whole stream, this footer included.
     pub(crate) stream_len: u64,
-    /// Of the whole index record, which the footer follows.
+    /// The length of the whole index record, which lies just before the footer.
     pub(crate) index_len: u64,
 }
 

@@ -1,14 +1,18 @@
-//! Record headers. Each verifies itself, so no length is used on trust.
+//! Record headers. Each has a check of its own, so no length in it is used before it is verified.
 
-use super::{check, seal, unseal};
+use super::checksum::{check, seal, unseal};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::{Coding, MAX_BLOCK_SIZE};
 
+/// The bytes that open every record.
 pub(crate) const MARKER: [u8; 2] = [0xa7, 0x5a];
-/// The marker and the kind, which gives the header's length.
+/// The length of the marker and the kind, which is enough to tell the whole header's length.
 pub(crate) const PREFIX_LEN: usize = 3;
+/// The length of the header of any record but a block.
 const PLAIN_HEADER_LEN: usize = 15;
+/// The length of a block's header.
 pub(crate) const MAX_HEADER_LEN: usize = 41;
+/// The longest payload of any record. It is that of the largest block, stored.
 pub(crate) const MAX_PAYLOAD: usize = MAX_BLOCK_SIZE;
 
 /// A record's kind.
@@ -18,6 +22,7 @@ pub(crate) struct Kind(pub(crate) u8);
 impl Kind {
     pub(crate) const BLOCK: Self = Self(0x01);
     pub(crate) const INDEX: Self = Self(0x02);
+    /// Part of a tree's member index.
     pub(crate) const MEMBERS: Self = Self(0x80);
 
     pub(crate) fn header_len(self) -> usize {
@@ -29,6 +34,7 @@ impl Kind {
         self.header_len() as u64 + u64::from(payload_len)
     }
 
+    /// Whether a reader that does not know this kind may pass over the record.
     pub(crate) fn is_skippable(self) -> bool {
         self.0 & 0x80 != 0
     }
@@ -41,15 +47,18 @@ impl Kind {
     }
 }
 
-/// What a block's header says beyond any record's.
+/// The fields that only a block's header has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct BlockFields {
     pub(crate) coding: Coding,
+    /// How many original bytes it holds.
     pub(crate) size: u32,
     /// Where its bytes lie among the stream's original bytes.
     pub(crate) offset: u64,
+    /// The hash of its original bytes.
     pub(crate) hash: u64,
-    /// The record's distance from the start of its stream, modulo 2^32. It tells our blocks from a stored archive's.
+    /// The record's distance from the start of its stream, modulo 2^32. Recovery uses it to tell a stream's own blocks
+    /// from those of an archive stored inside them.
     pub(crate) place: u32,
 }
 
@@ -113,6 +122,7 @@ impl RecordHeader {
     }
 }
 
+/// Returns `len` if the format allows a payload or block that long. `what` names it in the error.
 pub(super) fn within_limit(len: u64, what: &str) -> Result<u32> {
     if len > MAX_PAYLOAD as u64 {
         let message = format!("a {what} of {len} bytes exceeds the format's limit of {} MiB", MAX_PAYLOAD >> 20);
@@ -121,6 +131,7 @@ pub(super) fn within_limit(len: u64, what: &str) -> Result<u32> {
     Ok(len as u32)
 }
 
+/// Returns `size` if a block may have that size with this payload.
 pub(super) fn block_size(size: u64, payload_len: u32) -> Result<u32> {
     let size = within_limit(size, "block")?;
     if payload_len == 0 || payload_len > size {

@@ -1,6 +1,7 @@
 //! The bytes that open a stream.
 
-use super::{foreign::not_an_archive, seal, unseal};
+use super::checksum::{seal, unseal};
+use super::foreign::not_an_archive;
 use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) const MAGIC: [u8; 4] = *b"\x89ARZ";

@@ -15,7 +15,8 @@ pub(crate) struct Helpers {
 /// A job that has been started. Dropping it withdraws the job, unless a helper has begun it.
 pub(crate) struct Started<T> {
     ticket: Ticket<T>,
-    /// Whoever takes the task out runs it. The helper's reference is weak.
+    /// Whichever thread takes the task out runs it. The helper holds only a weak reference, so dropping this withdraws
+    /// the job.
     task: Arc<Mutex<Option<Task>>>,
 }
 
@@ -47,6 +48,7 @@ impl<T> Started<T> {
     }
 }
 
+/// Runs the task, unless another thread has taken it.
 fn run_once(task: &Mutex<Option<Task>>) {
     let task = lock(task).take();
     if let Some(task) = task {

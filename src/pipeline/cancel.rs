@@ -3,7 +3,7 @@
 use crate::error::{Error, ErrorKind, Result};
 use std::sync::Arc;
 
-/// The default never cancels.
+/// The caller's test of whether to stop. The default never cancels.
 #[derive(Clone, Default)]
 pub(crate) struct Cancel(Option<Arc<dyn Fn() -> bool + Send + Sync>>);
 
@@ -12,6 +12,7 @@ impl Cancel {
         Self(Some(Arc::new(is_due)))
     }
 
+    /// Whether the caller gave a test at all.
     pub(crate) fn is_possible(&self) -> bool {
         self.0.is_some()
     }

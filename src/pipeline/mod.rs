@@ -1,4 +1,5 @@
-//! Bounded, ordered, parallel work. It knows no codec.
+//! Runs jobs in parallel within limits on threads and memory, and keeps their results in order. It knows nothing of the
+//! format.
 
 mod ahead;
 mod cancel;

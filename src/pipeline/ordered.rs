@@ -17,7 +17,7 @@ impl<T> Ticket<T> {
     /// A ticket, and the task that fills it.
     pub(super) fn issue(job: impl FnOnce() -> Result<T>) -> (Self, impl FnOnce()) {
         let (sender, receiver) = bounded(1);
-        // A panic drops the sender, which `wait` reports. Nobody may be waiting any more, and that is fine.
+        // A panic drops the sender, which `wait` reports. A failed send only means that the ticket was dropped.
         (Self(receiver), move || drop(catch_unwind(AssertUnwindSafe(move || sender.send(job())))))
     }
 
@@ -26,7 +26,7 @@ impl<T> Ticket<T> {
     }
 }
 
-/// As many of `workers` threads as the system will give.
+/// Starts a pool of `workers` threads, halving the number while the system refuses. Returns `None` if it gets none.
 pub(super) fn start_pool(workers: usize) -> Option<ThreadPool> {
     let counts = std::iter::successors(Some(workers), |count| Some(count / 2)).take_while(|&count| count > 0);
     let spawn = |worker: ThreadBuilder| {
@@ -43,10 +43,12 @@ pub(super) type Task = Box<dyn FnOnce() + Send>;
 /// Writing is the one serial step, so it must never wait for a core behind a worker.
 pub(crate) struct Ordered<T> {
     pool: Option<ThreadPool>,
-    /// The tasks not yet begun. The tickets bound their number.
+    /// The tasks that no thread has begun. There are never more of them than tickets.
     waiting: Arc<Mutex<VecDeque<Task>>>,
+    /// Whether the calling thread runs waiting tasks in place of one worker.
     caller_works: bool,
     tickets: VecDeque<Ticket<T>>,
+    /// How many tickets may be outstanding.
     depth: usize,
 }
 
@@ -84,7 +86,8 @@ impl<T: Send + 'static> Ordered<T> {
     }
 
     pub(crate) fn push(&mut self, width: Width, job: impl FnOnce() -> Result<T> + Send + 'static) {
-        // Jobs that need more memory than the earlier ones may use fewer of the threads.
+        // The pool keeps its first size. If this job's memory allows fewer workers than that, a shallower queue leaves
+        // the others idle.
         let crowded = self
             .pool
             .as_ref()
@@ -106,7 +109,7 @@ impl<T: Send + 'static> Ordered<T> {
         }
     }
 
-    /// Queues a result that needs no work, to keep its place among the others.
+    /// Queues a result that needs no work, so that it comes out in its turn.
     pub(crate) fn push_ready(&mut self, result: Result<T>) {
         let (ticket, task) = Ticket::issue(|| result);
         self.tickets.push_back(ticket);
@@ -120,7 +123,7 @@ impl<T: Send + 'static> Ordered<T> {
         Some(oldest.wait())
     }
 
-    /// Waits until `input` has news or the oldest job is done, and says whether the input came first.
+    /// Waits until `input` has an item or the oldest job is done. Returns true if the input came first.
     pub(crate) fn input_comes_first<I>(&self, input: &ReadAhead<I>) -> bool {
         let Some(oldest) = self.tickets.front() else { return true };
         let mut select = Select::new_biased();

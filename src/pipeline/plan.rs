@@ -7,33 +7,37 @@ use std::sync::OnceLock;
 const MIB: u64 = 1 << 20;
 /// Address space that a thread takes without using it: its stack, and the allocator's arena.
 const THREAD_RESERVE: u64 = 72 * MIB;
-/// The program itself, and its small allocations.
+/// Memory set aside for the program itself and its small allocations.
 const PROCESS_RESERVE: u64 = 16 * MIB;
 const MAX_THREADS: usize = 1024;
+/// Tuning: of jobs whose buffers are larger than this, only one may wait beside those that are running.
+const LARGE_BUFFERS: u64 = 8 * MIB;
 
 /// What the caller allows. Zero threads means all that the process may use.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Resources {
     pub(crate) threads: usize,
     pub(crate) memory: Option<u64>,
-    /// Set in a share, whose owner runs other jobs on the other cores: all the work is done on the calling thread.
+    /// Whether all the work is done on the calling thread. A share from `split` sets it, because the other cores are
+    /// running other shares.
     pub(crate) inline: bool,
 }
 
 /// The memory of one job, in bytes.
 #[derive(Clone, Copy)]
 pub(crate) struct Cost {
-    /// While it runs.
+    /// Needed only while it runs.
     pub(crate) scratch: usize,
-    /// From when its input is read until its output is written.
+    /// Needed from when its input is read until its output is written.
     pub(crate) buffers: usize,
 }
 
+/// How many jobs run at once, and how many may be queued.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Width {
-    /// Zero means that the calling thread does the work.
+    /// How many jobs run at once. Zero means that the calling thread does the work.
     pub(crate) workers: usize,
-    /// Jobs begun and not yet taken out.
+    /// The most jobs that may have been queued without their results being taken out.
     pub(crate) depth: usize,
 }
 
@@ -47,7 +51,7 @@ pub(super) fn cores() -> usize {
     *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
 }
 
-/// The address space that the process takes besides its jobs' memory.
+/// The address space that the process takes besides its jobs' memory. The two more threads are the caller and a reader.
 fn reserved(workers: usize) -> u64 {
     PROCESS_RESERVE + (workers as u64 + 2) * THREAD_RESERVE
 }
@@ -77,7 +81,7 @@ impl Resources {
         Err(Error::new(ErrorKind::Limit, message))
     }
 
-    /// The widest run of such jobs that fits.
+    /// The most parallelism that such jobs can have within the limits. Fails if not even one fits.
     pub(crate) fn width(self, cost: Cost) -> Result<Width> {
         self.admit(cost)?;
         // On a single core, a worker beside the caller would only take turns with it, in colder buffers.
@@ -85,14 +89,15 @@ impl Resources {
         Ok(if is_alone { Width::INLINE } else { self.width_within(cost, MemoryLimits::get()) })
     }
 
-    /// How many threads could run such jobs beside one coding thread for each that is allowed.
+    /// How many more threads there is memory for, if the coding threads and they all run jobs of this cost. It is at
+    /// most the number of coding threads, and zero if that is one.
     pub(crate) fn spare_threads(self, cost: Cost) -> usize {
         let threads = self.thread_count();
         let both = Self { threads: 2 * threads, ..self }.width(cost).map_or(0, |width| width.workers);
         if threads == 1 { 0 } else { both.saturating_sub(threads) }
     }
 
-    /// Into how many equal shares to divide these resources for jobs of about this cost, and one such share.
+    /// Divides these resources into equal shares for jobs of about this cost. Returns their number, and one share.
     pub(crate) fn split(self, cost: Cost) -> (usize, Self) {
         let limits = MemoryLimits::get();
         let count = self.width(cost).map_or(1, |width| width.workers.max(1));
@@ -110,7 +115,7 @@ impl Resources {
         let resident = self.resident(limits);
         let widths = (1..=self.thread_count()).rev().map(|workers| {
             // Spare jobs keep the workers busy while one is slow or being written. Large ones cost too much for that.
-            let spare = if cost.buffers as u64 > 8 * MIB { 1 } else { 1 + workers.div_ceil(2) };
+            let spare = if cost.buffers as u64 > LARGE_BUFFERS { 1 } else { 1 + workers.div_ceil(2) };
             Width { workers, depth: workers + spare }
         });
         let mut fitting = widths.filter(|&Width { workers, depth }| {

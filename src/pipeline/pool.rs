@@ -12,7 +12,7 @@ pub(crate) type Bytes = Pooled<Buffer>;
 pub(crate) struct Pool<T>(Arc<Mutex<Vec<T>>>);
 
 impl<T: Default> Pool<T> {
-    /// The value put back last, as the likeliest to be in cache, or a new one.
+    /// Takes the value that was put back last, which is the likeliest to be in cache, or else makes a new one.
     pub(crate) fn take(&self) -> Pooled<T> {
         let value = self.idle().pop();
         Pooled { value: Some(value.unwrap_or_default()), home: self.clone() }

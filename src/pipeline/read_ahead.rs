@@ -13,7 +13,7 @@ impl<T> ReadAhead<T> {
         self.0.recv().unwrap_or_else(|_| Err(Error::new(ErrorKind::Internal, "the reading thread failed")))
     }
 
-    /// Waits until `next` would not, or for `timeout`. Returns false if the time ran out.
+    /// Waits up to `timeout` for `next` to have an answer ready. Returns false if the time ran out.
     pub(crate) fn is_ready_within(&self, timeout: Duration) -> bool {
         let mut select = Select::new();
         select.recv(&self.0);
@@ -24,7 +24,7 @@ impl<T> ReadAhead<T> {
 /// Calls `next` on its own thread, one item ahead of the receiver, until it gives `None` or an error. Both are sent,
 /// so a closed channel means that the thread failed.
 ///
-/// The thread is not joined: a failure elsewhere must not wait for a pipe that has nothing more to say.
+/// The thread is not joined, because a failure elsewhere must not wait for a read from a silent pipe.
 pub(crate) fn read_ahead<T: Send + 'static>(
     mut next: impl FnMut() -> Result<Option<T>> + Send + 'static,
 ) -> Result<ReadAhead<T>> {

@@ -1,8 +1,8 @@
-//! A worker's job: one block to a checked record, or back.
+//! A worker's job: turns one block into a record with its checksums, or back.
 
 use super::input::Chunk;
 use crate::backend::Backend;
-use crate::container::{BlockFields, Hasher, Kind, RecordHeader, check, hash};
+use crate::container::{BlockFields, Kind, RecordHeader, RunningHash, check, hash};
 use crate::error::{Error, Result};
 use crate::method::{BlockDecoder, BlockEncoder, Coding, Recipe};
 use crate::pipeline::{Bytes, Cost, Pool, Pooled};
@@ -37,7 +37,8 @@ impl RecordEncoder {
         Cost { scratch: self.recipe.scratch(size), buffers: 2 * size }
     }
 
-    /// The header, still without its offset and place, and the payload, unless that is the block itself.
+    /// Returns the block's header, still without its offset and place, and its payload. The payload is `None` if the
+    /// block is stored.
     pub(crate) fn encode(&self, block: &[u8]) -> Result<(RecordHeader, Option<Pooled<Vec<u8>>>)> {
         let hash = hash(block);
         let mut payload = self.payloads.take();
@@ -51,8 +52,8 @@ impl RecordEncoder {
 
 /// Where a block lies, for messages.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Site {
-    /// Counted from 0 through all joined streams, as are the two offsets.
+pub(crate) struct BlockLocation {
+    /// The block's number. It, the offset and the position all count from 0 through all joined streams.
     pub(crate) number: u64,
     pub(crate) offset: u64,
     pub(crate) size: u32,
@@ -60,10 +61,11 @@ pub(crate) struct Site {
     pub(crate) record_len: u64,
 }
 
-impl fmt::Display for Site {
+impl fmt::Display for BlockLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { number, offset, size, position, record_len } = *self;
-        let (last, last_position) = (offset + u64::from(size) - 1, position + record_len - 1);
+        let last = offset + u64::from(size) - 1;
+        let last_position = position + record_len - 1;
         write!(f, "block {number} (bytes {offset}-{last}, at {position}-{last_position} in the archive)")
     }
 }
@@ -73,7 +75,7 @@ impl fmt::Display for Site {
 pub(crate) struct Block {
     pub(crate) header: RecordHeader,
     pub(crate) fields: BlockFields,
-    pub(crate) site: Site,
+    pub(crate) location: BlockLocation,
 }
 
 pub(crate) fn decoding_cost(coding: Coding, size: u32, payload_len: u32) -> Cost {
@@ -110,22 +112,27 @@ impl RecordDecoder {
 
     /// Fills `out`, which has the block's size. Its bytes are verified only if this succeeds.
     pub(crate) fn decode_into(&self, block: &Block, payload: &[u8], out: &mut [u8]) -> Result<()> {
-        let (mut decoder, mut hasher) = (self.decoders.take(), Hasher::new());
+        let mut decoder = self.decoders.take();
+        let mut hasher = RunningHash::new();
         (block.header.verify_payload(check(payload)))
-            .and_then(|()| decoder.decode(self.backend, block.fields.coding, payload, out, &mut |it| hasher.add(it)))
+            .and_then(|()| {
+                decoder.decode(self.backend, block.fields.coding, payload, out, &mut |stretch| hasher.add(stretch))
+            })
             .and_then(|()| block.verify_original(hasher.finish()))
-            .map_err(|error| error.at(block.site))
+            .map_err(|error| error.at(block.location))
     }
 
+    /// Loads the payload if it is still unread, and returns the verified original bytes.
     pub(crate) fn decode(&self, block: &Block, payload: Chunk) -> Result<Bytes> {
-        let placed = |error: Error| error.at(block.site);
+        let locate = |error: Error| error.at(block.location);
         if block.is_stored() {
-            let bytes = payload.load(&self.outputs).map_err(placed)?;
+            let bytes = payload.load(&self.outputs).map_err(locate)?;
+            // The payload is the original bytes, so one hash serves for both checksums.
             let hash = hash(&bytes);
-            block.header.verify_payload(hash as u32).and_then(|()| block.verify_original(hash)).map_err(placed)?;
+            block.header.verify_payload(hash as u32).and_then(|()| block.verify_original(hash)).map_err(locate)?;
             return Ok(bytes);
         }
-        let payload = payload.load(&self.payloads).map_err(placed)?;
+        let payload = payload.load(&self.payloads).map_err(locate)?;
         let mut out = self.outputs.take();
         out.reset(block.fields.size as usize)?;
         self.decode_into(block, &payload, &mut out)?;

@@ -1,4 +1,4 @@
-//! Streams in, verified blocks out, in order.
+//! Reads joined streams, and returns their verified blocks in order.
 
 use super::block::{Block, RecordDecoder};
 use super::input::{Chunk, Feed, Input};
@@ -10,7 +10,7 @@ use crate::method::MIN_BLOCK_SIZE;
 use crate::pipeline::{Bytes, Ordered, ReadAhead, Width, read_ahead};
 use crate::platform::Buffer;
 
-/// A first block below this size is decoded sooner than a thread starts.
+/// Tuning: a first block below this size is decoded in less time than a thread takes to start.
 const THREADS_FROM: u32 = 256 << 10;
 
 pub(crate) enum Item {
@@ -36,9 +36,10 @@ type StartThread<F> = fn(RecordReader<F>) -> Result<ReadAhead<Step>>;
 
 /// What to do about reads that may wait on another program.
 enum Stalls<F> {
-    /// Nothing: there are none, or another thread bears them.
+    /// Nothing need be done: no read stalls, or a reading thread does the waiting.
     Ignore,
-    /// Give them a thread once a block goes to a worker. Until then there is nothing to overlap with.
+    /// Move the reads to a thread of their own once a block goes to a worker. Until then there is nothing to overlap
+    /// with.
     MoveToThread(StartThread<F>),
     /// Read ahead only while more input is likely at hand.
     Avoid,
@@ -125,7 +126,7 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
 
     /// Returns `None` if the input is done, or if the oldest queued block is ready before the next step is.
     fn read_step(&mut self) -> Result<Option<Step>> {
-        // The queue has room behind a job only once the workers have begun.
+        // A job in the queue means that the workers have begun, so there is now work for reading to overlap with.
         if let Stalls::MoveToThread(start_thread) = self.stalls
             && !self.queue.is_empty()
         {
@@ -169,7 +170,7 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
         } else {
             resources.width(block.cost())
         };
-        let width = width.map_err(|error| error.at(block.site))?;
+        let width = width.map_err(|error| error.at(block.location))?;
         let decoder = self.decoder.clone();
         self.last_size = block.fields.size;
         self.queue.push(width, move || Ok((Some(Item::Data(decoder.decode(&block, payload)?)), totals)));

@@ -1,4 +1,4 @@
-//! Blocks in, one stream out.
+//! Codes blocks in parallel, and writes them as one stream.
 
 use super::block::RecordEncoder;
 use super::input::Chunk;
@@ -20,7 +20,8 @@ pub(crate) struct BlockWriter<W> {
     pub(super) records: RecordWriter<W>,
     encoder: RecordEncoder,
     queue: Ordered<(RecordHeader, Payload)>,
-    /// Settled by the first full block. A lone short one is not worth a thread.
+    /// Chosen at the first full block. Until then blocks are coded on the calling thread, as a lone short one is not
+    /// worth another.
     width: Option<Width>,
 }
 
@@ -39,7 +40,7 @@ impl<W: Write> BlockWriter<W> {
         self.encoder.inputs.take()
     }
 
-    /// Adds `block`, of 1 byte up to the block size, which `complete` goes over first, on a worker.
+    /// Adds `block`, which holds from 1 byte up to the block size. A worker calls `complete` on it before coding it.
     pub(crate) fn push_with(
         &mut self,
         mut block: Bytes,
@@ -56,7 +57,8 @@ impl<W: Write> BlockWriter<W> {
     }
 
     fn push(&mut self, len: usize, load: impl FnOnce(&RecordEncoder) -> Result<Bytes> + Send + 'static) -> Result<()> {
-        let (resources, cost) = (self.records.options.resources, self.encoder.cost(len));
+        let resources = self.records.options.resources;
+        let cost = self.encoder.cost(len);
         let width = match self.width {
             Some(width) => width,
             None if len < self.block_size() => resources.admit(cost).map(|()| Width::INLINE)?,
@@ -81,6 +83,7 @@ impl<W: Write> BlockWriter<W> {
         self.make_room()
     }
 
+    /// Writes finished records until the queue can take another job.
     fn make_room(&mut self) -> Result<()> {
         while self.queue.is_full() {
             self.write_oldest()?;
@@ -88,7 +91,7 @@ impl<W: Write> BlockWriter<W> {
         Ok(())
     }
 
-    /// Writes records as they finish, until `input` has something.
+    /// Writes records as they finish, until `input` has an item ready.
     pub(super) fn write_until<T>(&mut self, input: &ReadAhead<T>) -> Result<()> {
         while !self.queue.input_comes_first(input) {
             self.write_oldest()?;

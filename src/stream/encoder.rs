@@ -9,6 +9,9 @@ use crate::pipeline::Bytes;
 use std::fmt;
 use std::io::{self, Write};
 
+/// Tuning: the buffer starts at this size, so that a small archive never pays for a whole block's.
+const FIRST_BUFFER: usize = 64 << 10;
+
 /// Compresses what is written to it, on all cores, into another writer.
 ///
 /// Call [`finish`](Self::finish) at the end. Without it the archive is truncated, and reads as such. After an error,
@@ -48,7 +51,8 @@ impl<W: Write> Encoder<W> {
         self.writer.finish().map(|(output, _)| output)
     }
 
-    /// A block lost to one failure must not leave a gap in an archive that later looks whole.
+    /// Runs `step`, unless an earlier one failed. Going on could leave out a block from an archive that then looks
+    /// whole.
     fn unless_failed<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         match &self.failure {
             Some(failure) => Err(failure.duplicate()),
@@ -61,9 +65,8 @@ impl<W: Write> Encoder<W> {
         let count = data.len().min(block_size - self.filled);
         let end = self.filled + count;
         if end > self.block.len() {
-            // Small archives never pay for a whole block's buffer.
             let head = self.block[..self.filled].to_vec();
-            self.block.reset(if end <= 64 << 10 { block_size.min(64 << 10) } else { block_size })?;
+            self.block.reset(if end <= FIRST_BUFFER { block_size.min(FIRST_BUFFER) } else { block_size })?;
             self.block[..self.filled].copy_from_slice(&head);
         }
         self.block[self.filled..end].copy_from_slice(&data[..count]);

@@ -10,6 +10,9 @@ use crate::pipeline::{Cost, Width, for_each_ordered};
 use crate::platform::{advise_huge_pages, out_of_memory};
 use std::io::Write;
 
+/// Tuning: how many times deeper the queue is when finished blocks hold no memory.
+const DEPTH_FACTOR: usize = 8;
+
 /// Compresses `data` into a new archive.
 pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {
     let mut archive = Vec::new();
@@ -56,15 +59,18 @@ pub fn decompress_into(archive: &[u8], output: &mut [u8], options: &Options) -> 
     decode(&blocks, output, options).map(|()| size)
 }
 
+/// How many threads to use for this many blocks. A single block is not worth starting one.
 fn width(options: &Options, blocks: usize, cost: Cost) -> Result<Width> {
     if blocks > 1 { options.resources.width(cost) } else { options.resources.admit(cost).map(|()| Width::INLINE) }
 }
 
+/// A block and its payload.
 type Coded<'a> = (Block, &'a [u8]);
 
 /// The verified headers of all the blocks, with their payloads, and the number of original bytes.
 fn scan(archive: &[u8]) -> Result<(Vec<Coded<'_>>, usize)> {
-    let (mut records, mut blocks) = (RecordReader::new(archive), Vec::new());
+    let mut records = RecordReader::new(archive);
+    let mut blocks = Vec::new();
     while let Some(event) = records.next()? {
         if let Event::Block(block, payload) = event {
             blocks.push((block, payload));
@@ -77,15 +83,16 @@ fn decode(blocks: &[Coded], mut output: &mut [u8], options: &Options) -> Result<
     let scratch = blocks.iter().map(|(block, _)| block.cost().scratch).max().unwrap_or(0);
     let mut width = width(options, blocks.len(), Cost { scratch, buffers: 0 })?;
     // Finished blocks hold no memory here, so no worker need wait for a slow one.
-    width.depth *= 8;
+    width.depth *= DEPTH_FACTOR;
     let decoder = &options.record_decoder();
     let jobs = blocks.iter().map(|(block, payload)| {
         let part;
         (part, output) = std::mem::take(&mut output).split_at_mut(block.fields.size as usize);
-        move || decoder.decode_into(block, payload, part).map(|()| block.site)
+        move || decoder.decode_into(block, payload, part).map(|()| block.location)
     });
-    for_each_ordered(width, jobs, |site| {
-        let (original, compressed) = (site.offset + u64::from(site.size), site.position + site.record_len);
+    for_each_ordered(width, jobs, |location| {
+        let original = location.offset + u64::from(location.size);
+        let compressed = location.position + location.record_len;
         options.report(Totals { original, compressed, input_changed: false })
     })
 }

@@ -1,7 +1,9 @@
-//! Archives in motion: whole streams, `Read` and `Write` adapters, random access and recovery.
+//! Reading and writing archives: whole streams, `Read` and `Write` adapters, random access and recovery.
 //!
 //! Writing goes from `input` through `block_writer`, whose workers run `block`, to `record_writer`. Reading goes from
 //! `input` through `record_reader` to `block_reader`, whose workers run `block` the other way.
+//!
+//! `container` defines the words *offset*, *position* and *place*.
 
 mod archive;
 mod block;

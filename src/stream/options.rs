@@ -1,4 +1,4 @@
-//! What callers choose, and what they are told.
+//! The options that callers set, and the totals that are reported to them.
 
 use super::block::{RecordDecoder, RecordEncoder, Workspace};
 use crate::backend::Backend;
@@ -6,6 +6,9 @@ use crate::error::{Error, Result};
 use crate::method::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method, Recipe};
 use crate::pipeline::{Cancel, Cost, Resources};
 use std::{fmt, sync::Arc};
+
+const DEFAULT_LEVEL: u8 = 3;
+const MAX_LEVEL: u8 = 9;
 
 /// Settings for compressing and decompressing. They are checked when they are used.
 ///
@@ -25,7 +28,7 @@ pub struct Options {
     block_size: Option<usize>,
     pub(crate) resources: Resources,
     pub(crate) backend: Backend,
-    /// Only a share keeps its buffers between jobs.
+    /// Buffers that are kept from one job to the next. Only a share from `split` has them.
     workspace: Option<Workspace>,
     progress: Option<Arc<dyn Fn(Totals) + Send + Sync>>,
     pub(crate) cancel: Cancel,
@@ -135,9 +138,9 @@ impl Options {
     }
 
     fn recipe(&self) -> Result<Recipe> {
-        let level = self.level.unwrap_or(3);
-        if level > 9 {
-            return Err(Error::invalid(format!("the level must be from 0 to 9, not {level}")));
+        let level = self.level.unwrap_or(DEFAULT_LEVEL);
+        if level > MAX_LEVEL {
+            return Err(Error::invalid(format!("the level must be from 0 to {MAX_LEVEL}, not {level}")));
         }
         let mut recipe = Recipe::new(self.method, level, self.backend);
         if let Some(size) = self.block_size {

@@ -1,6 +1,6 @@
 //! Reads joined streams front to back, verifying all the framing. Block payloads are left to the workers.
 
-use super::block::{Block, Site};
+use super::block::{Block, BlockLocation};
 use super::input::{Feed, leading_zeros};
 use super::options::Totals;
 use crate::container::{
@@ -20,8 +20,9 @@ pub(crate) enum Event<C> {
 pub(crate) struct RecordReader<F> {
     pub(super) feed: F,
     totals: Totals,
+    /// How many blocks have been read, through all the streams.
     blocks: u64,
-    /// The stream being read, if we are not between two.
+    /// The index that the current stream must end with. It is `None` between streams.
     stream: Option<IndexBuilder>,
 }
 
@@ -34,7 +35,7 @@ impl<F: Feed> RecordReader<F> {
         self.totals
     }
 
-    /// `None` once the last stream has ended soundly. Give up after an error.
+    /// Returns `None` once the last stream has ended soundly. Do not call it again after an error.
     pub(crate) fn next(&mut self) -> Result<Option<Event<F::Chunk>>> {
         if let Some(mut index) = self.stream.take()
             && let Some(event) = self.record(&mut index)?
@@ -61,6 +62,7 @@ impl<F: Feed> RecordReader<F> {
         Error::new(ErrorKind::Truncated, format!("the archive is truncated after {} bytes", self.totals.compressed))
     }
 
+    /// Skips any padding, and reads the next stream's header. Returns `None` at the end of the input.
     fn open_stream(&mut self) -> Result<Option<Content>> {
         let first = self.totals.compressed == 0;
         let mut header = [0; STREAM_HEADER_LEN];
@@ -86,39 +88,41 @@ impl<F: Feed> RecordReader<F> {
         })
     }
 
-    /// `None` when the record was the index, which ends the stream.
+    /// Reads the next record. Returns `None` if it was the index, which ends the stream.
     fn record(&mut self, index: &mut IndexBuilder) -> Result<Option<Event<F::Chunk>>> {
         let Totals { original: offset, compressed: position, .. } = self.totals;
         let number = self.blocks;
-        let unknown = |error: Error| {
+        let locate = |error: Error| {
             error.at(format_args!("block {number} or the index (bytes from {offset}, at {position} in the archive)"))
         };
-        let header = self.header().map_err(unknown)?;
+        let header = self.header().map_err(locate)?;
         let last = position + header.record_len() - 1;
         if header.kind == Kind::INDEX {
-            let place =
+            let context =
                 format_args!("the index and footer (at {position}-{} in the archive)", last + FOOTER_LEN as u64);
-            return self.trailer(&header, index).map(|()| None).map_err(|error| error.at(place));
+            return self.trailer(&header, index).map(|()| None).map_err(|error| error.at(context));
         }
         let Some(fields) = header.block else {
-            let place = format_args!("the record at {position}-{last} in the archive");
-            let payload = self.skippable_payload(&header).map_err(|error| error.at(place))?;
+            let context = format_args!("the record at {position}-{last} in the archive");
+            let payload = self.skippable_payload(&header).map_err(|error| error.at(context))?;
             index.push(&header)?;
             return Ok(Some(Event::Skippable(header.kind, payload)));
         };
-        let site = Site { number, offset, size: fields.size, position, record_len: header.record_len() };
-        if (fields.offset, fields.place) != (index.offset(), index.position() as u32) {
-            return Err(Error::corrupt("it belongs elsewhere: a block is missing, repeated or out of order").at(site));
+        let location = BlockLocation { number, offset, size: fields.size, position, record_len: header.record_len() };
+        if (fields.offset, fields.place) != (index.offset(), index.place()) {
+            return Err(
+                Error::corrupt("it belongs elsewhere: a block is missing, repeated or out of order").at(location)
+            );
         }
         index.push(&header)?;
-        let (chunk, len) = self.feed.chunk(header.payload_len as usize).map_err(|error| error.at(site))?;
+        let (chunk, len) = self.feed.chunk(header.payload_len as usize).map_err(|error| error.at(location))?;
         self.totals.compressed += len as u64;
         if len < header.payload_len as usize {
-            return Err(self.truncated().at(site));
+            return Err(self.truncated().at(location));
         }
         self.blocks += 1;
         self.totals.original += u64::from(fields.size);
-        Ok(Some(Event::Block(Block { header, fields, site }, chunk)))
+        Ok(Some(Event::Block(Block { header, fields, location }, chunk)))
     }
 
     fn header(&mut self) -> Result<RecordHeader> {
@@ -136,7 +140,7 @@ impl<F: Feed> RecordReader<F> {
         header.verify_payload(check(&payload)).map(|()| payload)
     }
 
-    /// The records seen determine every byte of the index and the footer.
+    /// Reads the index and the footer, and compares them with the bytes that the earlier records determine.
     fn trailer(&mut self, header: &RecordHeader, index: &IndexBuilder) -> Result<()> {
         let expected = index.trailer();
         let Some(expected) = expected.strip_prefix(&header.to_bytes()[..]) else {

@@ -9,21 +9,23 @@ pub(super) struct RecordWriter<W> {
     pub(super) out: W,
     pub(super) options: Options,
     index: IndexBuilder,
-    /// Framing bytes held back to go out with what follows. So a failure on the first block writes nothing at all.
+    /// Framing that is held back to go out with what follows, so that a failure on the first block writes nothing at
+    /// all.
     held: Vec<u8>,
 }
 
 impl<W: Write> RecordWriter<W> {
-    /// Records up to this long are joined with their framing into one write.
+    /// Tuning: payloads up to this long are joined with their framing into one write.
     const JOIN_UP_TO: usize = 64 << 10;
 
     pub(super) fn new(out: W, options: &Options, content: Content) -> Self {
         Self { out, options: options.clone(), index: IndexBuilder::default(), held: stream_header(content) }
     }
 
+    /// Writes one record, first filling in a block's offset and place.
     pub(super) fn record(&mut self, mut header: RecordHeader, payload: &[u8]) -> Result<()> {
         if let Some(block) = &mut header.block {
-            (block.offset, block.place) = (self.index.offset(), self.index.position() as u32);
+            (block.offset, block.place) = (self.index.offset(), self.index.place());
         }
         self.index.push(&header)?;
         self.held.extend(header.to_bytes());
@@ -46,7 +48,7 @@ impl<W: Write> RecordWriter<W> {
     }
 
     fn totals(&self, trailer_len: usize) -> Totals {
-        let compressed = self.index.position() + trailer_len as u64;
+        let compressed = self.index.stream_len() + trailer_len as u64;
         Totals { original: self.index.offset(), compressed, input_changed: false }
     }
 

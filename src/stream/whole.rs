@@ -1,4 +1,4 @@
-//! Whole inputs to writers, with reading, coding and writing all overlapped.
+//! Compresses or decompresses a whole input into a writer, with reading, coding and writing all overlapped.
 
 use super::block_reader::{BlockReader, Item};
 use super::block_writer::BlockWriter;

@@ -32,6 +32,7 @@ pub fn check(bytes: &[u8]) -> [u8; 4] {
     (hash(bytes) as u32).to_le_bytes()
 }
 
+/// The parts joined, with their check after them.
 pub fn sealed(parts: &[&[u8]]) -> Vec<u8> {
     let bytes = parts.concat();
     [&bytes[..], &check(&bytes)].concat()

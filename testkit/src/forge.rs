@@ -76,8 +76,8 @@ pub fn index(items: &[Item]) -> Vec<u8> {
 
 /// A stream of one stored block and these member index records.
 pub fn archive(tar: &[u8], records: &[Vec<u8>]) -> Vec<u8> {
-    let sides = records.iter().map(|payload| container::record(0x80, payload));
-    container::stream(1, &std::iter::once(container::stored(tar)).chain(sides).collect::<Vec<_>>())
+    let skippable = records.iter().map(|payload| container::record(0x80, payload));
+    container::stream(1, &std::iter::once(container::stored(tar)).chain(skippable).collect::<Vec<_>>())
 }
 
 /// An archive of `items` whose index is true.

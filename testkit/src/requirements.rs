@@ -10,7 +10,7 @@ pub fn require(is_met: bool, what: &str) -> bool {
     if !is_met {
         let message = report(what, std::env::var_os("CI").is_some());
         // The test harness would hide `eprintln!` from a test that passes.
-        writeln!(std::io::stderr(), "{message}").unwrap();
+        writeln!(std::io::stderr().lock(), "{message}").unwrap();
     }
     is_met
 }

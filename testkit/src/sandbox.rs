@@ -32,7 +32,7 @@ impl Sandbox {
         Self(tempfile::tempdir().unwrap())
     }
 
-    /// One that holds `data` as `x`, and its archive of 16 KiB blocks as `a.arcz`.
+    /// A sandbox that holds `data` as `x`, and its archive of 16 KiB blocks as `a.arcz`.
     pub fn with_archive(data: &[u8]) -> Self {
         let sandbox = Self::new();
         sandbox.write("x", data);
@@ -91,7 +91,7 @@ impl Sandbox {
         let mut child = self.command(arguments.split_whitespace()).stdin(Stdio::piped()).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
         std::thread::scope(|scope| {
-            // It may rightly stop reading early.
+            // The command may rightly stop reading early, so a failed write is ignored.
             scope.spawn(move || drop(stdin.write_all(input)));
             Ran::wait(child)
         })
@@ -103,7 +103,7 @@ impl Sandbox {
         Ran::of(self.program("bash").args(["-e", "-o", "pipefail", "-c", script]).env("PATH", path))
     }
 
-    /// One in which `script` has run.
+    /// A sandbox in which `script` has run.
     #[track_caller]
     pub fn after(script: &str) -> Self {
         let sandbox = Self::new();
@@ -154,14 +154,14 @@ impl Ran {
         Self { status, stdout, stderr: String::from_utf8(stderr).unwrap() }
     }
 
-    /// Exit 0 without a word. Returns standard output.
+    /// Asserts that it exited with 0 and wrote nothing to standard error. Returns standard output.
     #[track_caller]
     pub fn succeeds(self) -> Vec<u8> {
         assert_eq!(self.stderr, "");
         self.exits(0, "").stdout
     }
 
-    /// Exit 1, saying `message`.
+    /// Asserts that it exited with 1, with `message` in its standard error.
     #[track_caller]
     pub fn fails(self, message: &str) -> Self {
         self.exits(1, message)
@@ -194,6 +194,7 @@ pub fn random(len: usize) -> Vec<u8> {
     data
 }
 
+/// Polls until `condition` holds. The deadline only turns a hang into a failure.
 #[track_caller]
 pub fn wait_until(mut condition: impl FnMut() -> bool) {
     let started = Instant::now();

@@ -13,7 +13,8 @@ type Slot = Arc<Mutex<Option<Arc<Bytes>>>>;
 pub(super) struct Cache(Mutex<VecDeque<(usize, Slot)>>);
 
 impl Cache {
-    /// The block with this `number`, from `decode` if need be. It keeps `room` blocks, and those that are in use.
+    /// Returns the block with this `number`, calling `decode` if it is not cached. The cache keeps the latest `room`
+    /// blocks, and any that another thread is still fetching.
     ///
     /// A failure is not remembered, since the next read may succeed.
     pub(super) fn get(&self, number: usize, room: usize, decode: impl FnOnce() -> Result<Bytes>) -> Result<Arc<Bytes>> {

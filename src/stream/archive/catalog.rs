@@ -7,20 +7,21 @@ use crate::container::{
 };
 use crate::error::{Error, Result};
 use crate::platform::Buffer;
-use crate::stream::block::Site;
+use crate::stream::block::BlockLocation;
 use crate::stream::input::{Source, before_padding};
 use std::ops::Range;
 
-/// A record and its place in the archive.
+/// A record's index entry, and where the record lies.
 #[derive(Clone, Copy)]
 pub(crate) struct Located {
     pub(crate) entry: IndexEntry,
     pub(crate) position: u64,
-    /// Of a block's bytes, or of those that follow another record, through all joined streams.
+    /// The offset of a block's bytes, counted through all joined streams. Any other record has the next block's.
     pub(crate) offset: u64,
 }
 
 impl Located {
+    /// The offset at which its original bytes end.
     pub(crate) fn end(&self) -> u64 {
         self.offset + u64::from(self.entry.size)
     }
@@ -30,12 +31,13 @@ impl Located {
         self.position..self.position + self.entry.record_len()
     }
 
-    pub(in crate::stream) fn site(&self, number: usize) -> Site {
-        let (size, record_len) = (self.entry.size, self.entry.record_len());
-        Site { number: number as u64, offset: self.offset, size, position: self.position, record_len }
+    pub(in crate::stream) fn location(&self, number: usize) -> BlockLocation {
+        let size = self.entry.size;
+        let record_len = self.entry.record_len();
+        BlockLocation { number: number as u64, offset: self.offset, size, position: self.position, record_len }
     }
 
-    /// Puts the record's place in front of `error`.
+    /// Puts the record's position in front of `error`.
     pub(in crate::stream) fn blame(&self, error: Error) -> Error {
         let last = self.positions().end - 1;
         error.at(format_args!("the record at {}-{last} in the archive", self.position))
@@ -67,12 +69,13 @@ pub(crate) struct StreamInfo {
 
 #[derive(Default)]
 pub(crate) struct Catalog {
-    /// In order. Only a salvaged archive has gaps between them.
+    /// The blocks in order. Only a damaged archive that is being recovered has gaps between their offsets.
     pub(crate) blocks: Vec<Located>,
     pub(crate) streams: Vec<StreamInfo>,
 }
 
 impl Catalog {
+    /// The number of original bytes.
     pub(crate) fn len(&self) -> u64 {
         self.streams.last().map_or(0, |stream| stream.bytes.end)
     }
@@ -110,6 +113,7 @@ impl Catalog {
         memory.push(&mut self.streams, stream)
     }
 
+    /// Adds the records of the stream that begins at position `start`, from its index record at the positions `index`.
     fn add_records(
         &mut self,
         source: &Source,

@@ -24,10 +24,11 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-/// A remote source's blocks are fetched together until they come to this many bytes. More would leave workers idle.
+/// Tuning: a remote source's blocks are fetched together until they come to this many bytes. More would leave workers
+/// idle.
 const COALESCE_UP_TO: u64 = 1 << 20;
-/// Fetching this many unwanted bytes between two blocks is taken to cost less than another round trip.
-const MOST_BRIDGED: u64 = 16 << 10;
+/// Tuning: fetching this many unwanted bytes between two blocks is taken to cost less than another round trip.
+const MAX_BRIDGED: u64 = 16 << 10;
 
 /// An archive opened for reading at any offset, through `Read` and `Seek` or from many threads at once.
 ///
@@ -45,7 +46,8 @@ const MOST_BRIDGED: u64 = 16 << 10;
 #[derive(Clone)]
 pub struct Archive {
     shared: Arc<Shared>,
-    position: u64,
+    /// Where `Read` goes on from.
+    offset: u64,
 }
 
 struct Shared {
@@ -103,7 +105,7 @@ impl Archive {
     pub(super) fn new(source: Arc<Source>, catalog: Catalog, options: &Options) -> Self {
         let decoder = options.record_decoder();
         let shared = Shared { source, catalog, options: options.clone(), decoder, cache: Cache::default() };
-        Self { shared: Arc::new(shared), position: 0 }
+        Self { shared: Arc::new(shared), offset: 0 }
     }
 
     /// The number of original bytes.
@@ -136,6 +138,7 @@ impl Archive {
         for (number, source) in self.shared.plan_reads(self.covering(offset..offset.saturating_add(out.len() as u64))) {
             let block = &self.catalog().blocks[number];
             let skip = (offset + filled as u64).checked_sub(block.offset).ok_or_else(|| lost_at(offset))?;
+            // The cache keeps as many blocks as a parallel job could have in flight, so it obeys the same memory limit.
             let room = self.options().resources.width(self.shared.cost(number)).map_or(1, |width| width.depth);
             self.options().cancel.check()?;
             let bytes = self.shared.cache.get(number, room, || self.shared.decode(number, source))?;
@@ -188,7 +191,8 @@ impl Archive {
     ) -> impl Iterator<Item = (Located, Result<Bytes>)> + use<N> {
         let shared = Arc::clone(&self.shared);
         let mut reads = shared.plan_reads(numbers).peekable();
-        let (mut queue, mut queued) = (Ordered::default(), VecDeque::new());
+        let mut queue = Ordered::default();
+        let mut queued = VecDeque::new();
         std::iter::from_fn(move || {
             while !queue.is_full()
                 && let Some((number, source)) = reads.next()
@@ -220,7 +224,8 @@ impl Shared {
         cost
     }
 
-    /// Gives each block the source to read it from. Neighbours share one that fetches them all at once.
+    /// Pairs each block number with the source to read it from. Neighbouring blocks of a remote archive share one that
+    /// fetches them all at once.
     fn plan_reads<N: Iterator<Item = usize>>(
         self: &Arc<Self>,
         numbers: N,
@@ -234,7 +239,7 @@ impl Shared {
             while range.end - range.start < COALESCE_UP_TO
                 && let Some(number) = numbers.next_if(|&next| {
                     let next = blocks[next].positions();
-                    (range.end..=range.end + MOST_BRIDGED).contains(&next.start)
+                    (range.end..=range.end + MAX_BRIDGED).contains(&next.start)
                         && next.end - next.start <= COALESCE_UP_TO
                 })
             {
@@ -249,36 +254,36 @@ impl Shared {
 
     fn decode(&self, number: usize, source: Arc<Source>) -> Result<Bytes> {
         let located = &self.catalog.blocks[number];
-        let site = located.site(number);
+        let location = located.location(number);
         let header = self.options.resources.admit(self.cost(number)).and_then(|()| located.header(&source));
-        let header = header.map_err(|error| error.at(site))?;
-        let fields = header.block.ok_or_else(|| Error::corrupt("it is not a block").at(site))?;
+        let header = header.map_err(|error| error.at(location))?;
+        let fields = header.block.ok_or_else(|| Error::corrupt("it is not a block").at(location))?;
         let payload = Chunk::Unread { source, position: located.payload_position(), len: header.payload_len as usize };
-        self.decoder.decode(&Block { header, fields, site }, payload)
+        self.decoder.decode(&Block { header, fields, location }, payload)
     }
 }
 
 impl Read for Archive {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         // One block at a time, so that the good bytes before a damaged block are not lost with its error.
-        let block = self.covering(self.position..self.position.saturating_add(1)).next();
-        let left = block.map_or(0, |number| self.catalog().blocks[number].end() - self.position);
+        let block = self.covering(self.offset..self.offset.saturating_add(1)).next();
+        let left = block.map_or(0, |number| self.catalog().blocks[number].end() - self.offset);
         let len = out.len().min(left as usize);
-        let count = self.read_at(&mut out[..len], self.position)?;
-        self.position += count as u64;
+        let count = self.read_at(&mut out[..len], self.offset)?;
+        self.offset += count as u64;
         Ok(count)
     }
 }
 
 impl Seek for Archive {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        let position = match target {
+        let offset = match target {
             SeekFrom::Start(offset) => Some(offset),
             SeekFrom::End(change) => self.original_size().checked_add_signed(change),
-            SeekFrom::Current(change) => self.position.checked_add_signed(change),
+            SeekFrom::Current(change) => self.offset.checked_add_signed(change),
         };
-        self.position = position.ok_or_else(|| Error::invalid("cannot seek before the start or past 2^64"))?;
-        Ok(self.position)
+        self.offset = offset.ok_or_else(|| Error::invalid("cannot seek before the start or past 2^64"))?;
+        Ok(self.offset)
     }
 }
 
@@ -287,7 +292,7 @@ impl fmt::Debug for Archive {
         f.debug_struct("Archive")
             .field("original_size", &self.original_size())
             .field("compressed_size", &self.compressed_size())
-            .field("position", &self.position)
+            .field("position", &self.offset)
             .finish_non_exhaustive()
     }
 }

@@ -4,7 +4,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::{Cost, Resources};
 use crate::platform::out_of_memory;
 
-/// Tables up to this size count among the program's small allocations, and not against the limit.
+/// Tuning: tables up to this size count among the program's small allocations, and not against the limit.
 const UNCOUNTED: usize = 1 << 20;
 
 pub(in crate::stream) struct TableMemory {
@@ -39,6 +39,7 @@ impl TableMemory {
         self.held -= bytes;
     }
 
+    /// Counts `item` and appends it to `list`. A lack of memory is an error, not an abort.
     pub(in crate::stream) fn push<T>(&mut self, list: &mut Vec<T>, item: T) -> Result<()> {
         self.take(size_of::<T>())?;
         list.try_reserve(1).map_err(|_| self.exhausted(2 * size_of_val(&list[..])))?;

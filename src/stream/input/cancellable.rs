@@ -7,7 +7,8 @@ use std::io::{self, BufRead, Read};
 use std::time::Duration;
 
 /// How long a wait lasts before the caller is asked again whether to cancel.
-const PATIENCE: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// Tuning: the most that the thread reads at once.
 const READ_LEN: usize = 256 << 10;
 
 /// Reads on a thread of its own, because a blocked read cannot be interrupted.
@@ -26,10 +27,11 @@ impl Cancellable {
         Ok(Self { reads, last_read: io::Cursor::default(), has_ended: false, cancel: cancel.clone() })
     }
 
+    /// Waits for the thread's next read, or for the job to be cancelled. Returns `None` at the end of the input.
     fn wait(&self) -> Result<Option<Vec<u8>>> {
         loop {
             self.cancel.check()?;
-            if self.reads.is_ready_within(PATIENCE) {
+            if self.reads.is_ready_within(POLL_INTERVAL) {
                 return self.reads.next();
             }
         }

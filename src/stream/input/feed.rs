@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 /// Input that is taken front to back.
 pub(crate) trait Feed {
-    /// What stands for a stretch of the input until a worker needs its bytes.
+    /// A stretch of the input, which need not be read until a worker wants its bytes.
     type Chunk;
 
     /// Fills `out`, short only at the end of the input. Returns the count.

@@ -3,7 +3,7 @@
 use super::positional::Source;
 use crate::error::Result;
 
-/// Most padding is short, so reads start at the first length and double up to the second.
+/// Tuning: most padding is short, so reads start at the first length and double up to the second.
 const FIRST_READ: usize = 256;
 pub(super) const LONGEST_READ: usize = 128 << 10;
 /// Zeros are compared this many at a time.
@@ -22,28 +22,28 @@ fn trailing_zeros(bytes: &[u8]) -> usize {
 
 /// The first position from `start` that holds no zero, or the end of `source`.
 pub(crate) fn after_padding(source: &Source, mut start: u64) -> Result<u64> {
-    let mut window = vec![0; FIRST_READ];
+    let mut buffer = vec![0; FIRST_READ];
     loop {
-        let zeros = leading_zeros(source.read(start, &mut window)?);
+        let zeros = leading_zeros(source.read(start, &mut buffer)?);
         start += zeros as u64;
-        if zeros < window.len() {
+        if zeros < buffer.len() {
             return Ok(start);
         }
-        window.resize(LONGEST_READ.min(2 * window.len()), 0);
+        buffer.resize(LONGEST_READ.min(2 * buffer.len()), 0);
     }
 }
 
 /// Where the zeros that lead up to `end` begin.
 pub(crate) fn before_padding(source: &Source, mut end: u64) -> Result<u64> {
-    let mut window = vec![0; FIRST_READ];
+    let mut buffer = vec![0; FIRST_READ];
     loop {
-        let len = end.min(window.len() as u64) as usize;
-        source.read_exact(end - len as u64, &mut window[..len])?;
-        let zeros = trailing_zeros(&window[..len]);
+        let len = end.min(buffer.len() as u64) as usize;
+        source.read_exact(end - len as u64, &mut buffer[..len])?;
+        let zeros = trailing_zeros(&buffer[..len]);
         end -= zeros as u64;
-        if zeros < window.len() {
+        if zeros < buffer.len() {
             return Ok(end);
         }
-        window.resize(LONGEST_READ.min(2 * window.len()), 0);
+        buffer.resize(LONGEST_READ.min(2 * buffer.len()), 0);
     }
 }

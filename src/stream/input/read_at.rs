@@ -6,10 +6,12 @@ use std::collections::VecDeque;
 use std::io;
 use std::sync::Mutex;
 
-/// A read shorter than this fetches this much more on both sides, since framing is read backward as well as forward.
+/// Tuning: a read shorter than this fetches this much more on both sides, since framing is read backward as well as
+/// forward.
 const MARGIN: u64 = 32 << 10;
-/// Opening visits both ends of each joined stream twice, so the fetches for some tens of streams are kept.
-const MOST_WINDOWS: usize = 64;
+/// Tuning: how many such fetches are kept. Opening visits both ends of each joined stream twice, so this spares the
+/// second visit for some tens of streams.
+const MAX_WINDOWS: usize = 64;
 
 /// Bytes that many threads can read at any position, such as an object in a remote store. See
 /// [`Input::from_read_at`](crate::Input::from_read_at).
@@ -23,7 +25,7 @@ pub trait ReadAt: Send + Sync {
     fn read_exact_at(&self, out: &mut [u8], position: u64) -> io::Result<()>;
 }
 
-/// A [`ReadAt`], each of whose reads is taken to cost a round trip.
+/// A [`ReadAt`] with a cache of the bytes around its latest small reads, since each read may cost a round trip.
 pub(super) struct Windowed {
     reader: Box<dyn ReadAt>,
     len: u64,
@@ -45,12 +47,12 @@ impl Windowed {
             let start = position.saturating_sub(MARGIN);
             let end = self.len.min((position + out.len() as u64).saturating_add(MARGIN));
             let mut bytes = vec![0; (end - start) as usize];
-            // A failure may be due to bytes that nobody asked for, so the exact read below has the last word.
+            // This may fail on bytes that nobody asked for, so a failure falls through to the exact read below.
             if self.reader.read_exact_at(&mut bytes, start).is_ok() {
                 copy_if_held(start, &bytes, position, out);
                 let mut windows = lock(&self.windows);
                 windows.push_front((start, bytes));
-                windows.truncate(MOST_WINDOWS);
+                windows.truncate(MAX_WINDOWS);
                 return Ok(());
             }
         }

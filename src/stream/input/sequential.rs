@@ -8,7 +8,7 @@ use crate::platform::Buffer;
 use std::io::{self, Read};
 use std::ops::Range;
 
-/// A first read of this much spares small inputs a block-sized buffer.
+/// Tuning: the first read takes only this much, so that a small input never needs a buffer the size of a block.
 const FIRST_READ: usize = 256 << 10;
 
 pub(crate) struct Sequential<R> {
@@ -34,7 +34,7 @@ impl<R> Sequential<R> {
     }
 }
 
-/// One successful read, which gives nothing only at the end of the input.
+/// Reads once, trying again if interrupted. It returns 0 only at the end of the input.
 pub(super) fn read_once(reader: &mut impl Read, out: &mut [u8]) -> Result<usize> {
     loop {
         match reader.read(out) {

@@ -1,14 +1,14 @@
 //! Finds, for each run, the later run that continues its stream.
 
-use super::run::{Found, Opening, Run};
+use super::run::{Findings, Opening, Run};
 use crate::error::Result;
 use crate::stream::archive::TableMemory;
 use std::collections::HashMap;
 
-/// How many runs ahead to look for a continuation that no key leads to.
+/// Tuning: how many runs ahead to look for a continuation that no key leads to.
 const LOOK_AHEAD: usize = 64;
-/// The most bytes that are believed to be cut out of a stream on the word of places alone.
-const MOST_REMOVED: u32 = 1 << 30;
+/// Tuning: the most bytes that are taken to have been cut out of a stream when only places suggest it.
+const MAX_REMOVED: u32 = 1 << 30;
 /// The memory for one key, with the room that a hash table needs to grow.
 const KEY_SIZE: usize = 40;
 
@@ -19,7 +19,7 @@ enum Key {
     Index(u32),
     /// They agree on where their stream starts.
     Origin(u32),
-    /// The second has the very place that the first leads up to.
+    /// The second starts at exactly the place where the first leaves off.
     Place(u32),
 }
 
@@ -31,24 +31,25 @@ pub(super) struct Link {
     is_claimed: bool,
 }
 
-/// The link of each run.
-pub(super) fn link(found: &mut Found, memory: &mut TableMemory) -> Result<Vec<Link>> {
-    disregard_inner_indexes(&mut found.runs);
+/// Returns a link for each run. A shared index or origin is firm evidence. Failing those, a matching place is tried,
+/// and then a guess among the next few runs.
+pub(super) fn link(findings: &mut Findings, memory: &mut TableMemory) -> Result<Vec<Link>> {
+    disregard_inner_indexes(&mut findings.runs);
     let mut links = Vec::new();
-    found.runs.iter().try_for_each(|_| memory.push(&mut links, Link::default()))?;
+    findings.runs.iter().try_for_each(|_| memory.push(&mut links, Link::default()))?;
     // Going backward, this holds the nearest later run with each key.
     let mut nearest = HashMap::<Key, usize>::new();
-    for (number, run) in found.runs.iter().enumerate().rev() {
+    for (number, run) in findings.runs.iter().enumerate().rev() {
         if !run.is_closed {
-            let can_follow = |&later: &usize| can_follow(found, number, later);
+            let can_follow = |&later: &usize| can_follow(findings, number, later);
             let is_free = |&later: &usize| !links[later].is_claimed;
             let find = |key: Option<Key>| nearest.get(&key?).copied().filter(can_follow);
             let by_index = find(run.index.map(Key::Index));
             let firm = by_index.or_else(|| find(run.origin().map(Key::Origin)));
             let by_place = find(run.next_place().map(Key::Place)).filter(|later| by_index.is_none() && is_free(later));
             let next = firm.into_iter().chain(by_place).min().or_else(|| {
-                let near = (number + 1..found.runs.len()).take(LOOK_AHEAD).filter(is_free);
-                near.filter(|&later| carries_on(run, &found.runs[later], later == number + 1)).find(can_follow)
+                let near = (number + 1..findings.runs.len()).take(LOOK_AHEAD).filter(is_free);
+                near.filter(|&later| carries_on(run, &findings.runs[later], later == number + 1)).find(can_follow)
             });
             if let Some(next) = next {
                 links[number].next = Some(next as u32);
@@ -74,7 +75,8 @@ pub(super) fn link(found: &mut Found, memory: &mut TableMemory) -> Result<Vec<Li
     Ok(links)
 }
 
-/// An index that lies among the runs of a later index is a stored archive's. It must not link across those runs.
+/// Forgets each index that lies among the runs listed by a later index. It belongs to a stored archive, and must not
+/// link across those runs.
 fn disregard_inner_indexes(runs: &mut [Run]) {
     // Going forward, this is the latest index that lists any run so far.
     let mut outermost = None;
@@ -90,9 +92,10 @@ fn disregard_inner_indexes(runs: &mut [Run]) {
 }
 
 /// Whether nothing speaks against run `second` being the next of the stream of run `first`.
-fn can_follow(found: &Found, first: usize, second: usize) -> bool {
-    let (run, later) = (&found.runs[first], &found.runs[second]);
+fn can_follow(findings: &Findings, first: usize, second: usize) -> bool {
+    let (run, later) = (&findings.runs[first], &findings.runs[second]);
     let is_in_line = run.origin() == later.origin();
+    // An index that lists one of the two runs and not the other shows that they are of different streams.
     let is_disowned = match later.index {
         Some(_) => run.index != later.index && !run.records.is_empty(),
         None => run.index.is_some() && !later.records.is_empty() && !is_in_line,
@@ -107,21 +110,22 @@ fn can_follow(found: &Found, first: usize, second: usize) -> bool {
     if is_exact || theirs.start >= ours.end {
         return !is_exact || theirs.start == ours.end;
     }
-    // It goes back. That is a repeat or a move within our stream only if there is no room for another to have begun.
-    let records = found.records_of(run);
+    // The later run's offsets go backward. That is a repeat or a move within this stream only if there is no room
+    // between the two for another stream to have begun.
+    let records = findings.records_of(run);
     let twin = records
         .get(records.partition_point(|record| record.offset.saturating_add(record.entry.size.into()) <= theirs.start));
-    let is_repeat = twin.zip(found.records_of(later).first()).is_some_and(|(a, b)| a.entry == b.entry);
+    let is_repeat = twin.zip(findings.records_of(later).first()).is_some_and(|(a, b)| a.entry == b.entry);
     (is_repeat || later.index.is_some()) && later.stream_start().is_some_and(|start| start < run.end as i64)
 }
 
-/// Whether `later` lies as the rest of the stream of `run` would after bytes were removed, inserted or repeated.
+/// Whether `later` lies where the rest of the stream of `run` would, had bytes been removed, inserted or repeated.
 fn carries_on(run: &Run, later: &Run, is_neighbour: bool) -> bool {
     let (Some(origin), Some(later_origin)) = (run.origin(), later.origin()) else { return later.start == run.next() };
     let skipped = later.first_place().zip(run.next_place()).map_or(u32::MAX, |(a, b)| a.wrapping_sub(b));
     // A stored archive starts later than the stream that holds it, so an earlier start can only be ours.
-    if origin.wrapping_sub(later_origin) <= MOST_REMOVED {
-        return skipped <= MOST_REMOVED;
+    if origin.wrapping_sub(later_origin) <= MAX_REMOVED {
+        return skipped <= MAX_REMOVED;
     }
     let starts_within = later.stream_start().is_some_and(|start| start < run.end as i64);
     let may_be_stored = later.end <= run.damaged_payload().end || run.could_store_up_to(later.end);

@@ -1,6 +1,6 @@
 //! Tells the streams that were joined from those that were stored in a damaged block.
 
-use super::is_damage;
+use super::damage::is_damage;
 use super::link::Link;
 use super::run::Run;
 use crate::container::{MAX_HEADER_LEN, STREAM_HEADER_LEN};
@@ -11,9 +11,9 @@ use crate::stream::input::{Source, after_padding};
 /// A stream's distance from its start to its first payload, before which no archive can be stored in it.
 const FIRST_PAYLOAD: i64 = (STREAM_HEADER_LEN + MAX_HEADER_LEN) as i64;
 
-/// Linked runs.
+/// A chain of linked runs, which is what is left of one stream.
 #[derive(Clone, Copy)]
-pub(super) struct Stream {
+pub(super) struct LinkedStream {
     /// The numbers of its first and last runs.
     pub(super) first: u32,
     pub(super) last: u32,
@@ -29,11 +29,13 @@ pub(super) fn outer_streams(
     runs: &[Run],
     links: &[Link],
     memory: &mut TableMemory,
-) -> Result<Vec<Stream>> {
+) -> Result<Vec<LinkedStream>> {
     let mut streams = follow_links(source, runs, links, memory)?;
     let total = streams.len();
-    // The streams before `kept` are kept so far. Those before `anchored` are joined soundly from the start of the file.
-    let (mut kept, mut anchored) = (0usize, 0);
+    // The list is compacted as it is read. Its first `kept` streams are those kept so far, and the first `anchored` of
+    // those follow each other soundly from the start of the file.
+    let mut kept = 0usize;
+    let mut anchored = 0;
     for number in 0..total {
         let stream = streams[number];
         let previous = streams[..kept].last().copied();
@@ -53,14 +55,15 @@ pub(super) fn outer_streams(
         streams[kept] = stream;
         kept += 1;
     }
-    memory.release((total - kept) * size_of::<Stream>());
+    memory.release((total - kept) * size_of::<LinkedStream>());
     streams.truncate(kept);
     Ok(streams)
 }
 
 /// Gathers linked runs into streams. A run that a link jumps over lies within the damage, and starts no stream.
-fn follow_links(source: &Source, runs: &[Run], links: &[Link], memory: &mut TableMemory) -> Result<Vec<Stream>> {
-    let (mut streams, mut first) = (Vec::new(), 0);
+fn follow_links(source: &Source, runs: &[Run], links: &[Link], memory: &mut TableMemory) -> Result<Vec<LinkedStream>> {
+    let mut streams = Vec::new();
+    let mut first = 0;
     while (first as usize) < runs.len() {
         let last = std::iter::successors(Some(first), |&number| links[number as usize].next).last().unwrap_or(first);
         let run = &runs[last as usize];
@@ -69,7 +72,7 @@ fn follow_links(source: &Source, runs: &[Run], links: &[Link], memory: &mut Tabl
             Some(end) => end?,
             None => run.end,
         };
-        memory.push(&mut streams, Stream { first, last, padded_end, reach: run.end })?;
+        memory.push(&mut streams, LinkedStream { first, last, padded_end, reach: run.end })?;
         first = last + 1;
     }
     for number in (1..streams.len()).rev() {
@@ -84,19 +87,21 @@ fn follow_links(source: &Source, runs: &[Run], links: &[Link], memory: &mut Tabl
 }
 
 /// Whether `stream` may be stored in the block in which an earlier stream breaks off, after the run `tail`.
-fn is_in_lost_tail(stream: &Stream, tail: &Run, runs: &[Run], file_len: u64) -> bool {
-    let (first, payload) = (&runs[stream.first as usize], tail.damaged_payload());
+fn is_in_lost_tail(stream: &LinkedStream, tail: &Run, runs: &[Run], file_len: u64) -> bool {
+    let first = &runs[stream.first as usize];
+    let payload = tail.damaged_payload();
     let is_in_payload = payload.start <= first.start && stream.reach <= payload.end;
     // The rest of an archive that began in an earlier block shows even where no header says that a block is there.
     let began_earlier = first.stream_start().is_some_and(|start| start < tail.end as i64);
     let is_fragment = began_earlier && tail.could_store_up_to(stream.reach);
-    // A file seldom ends just where a stored archive does, and a coded block seldom shows one.
+    // A stream that ends the file is probably a joined one, since a file seldom ends just where a stored archive does.
+    // Only a damaged block that was stored, not coded, outweighs that.
     let ends_file = stream.reach.max(stream.padded_end) >= file_len;
     is_in_payload && (tail.stored_size > 0 || !ends_file) || is_fragment && !ends_file
 }
 
 /// How many of the `earlier` streams lie outside the blocks that `stream` has lost from its start.
-fn outside_lost_head(earlier: &[Stream], anchored: usize, stream: &Stream, runs: &[Run]) -> usize {
+fn outside_lost_head(earlier: &[LinkedStream], anchored: usize, stream: &LinkedStream, runs: &[Run]) -> usize {
     let (first, last) = (&runs[stream.first as usize], &runs[stream.last as usize]);
     let Some(start) = first.stream_start() else { return earlier.len() };
     let outside = earlier.partition_point(|other| (runs[other.first as usize].start as i64) < start + FIRST_PAYLOAD);

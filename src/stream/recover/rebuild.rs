@@ -1,9 +1,9 @@
 //! Lays out the streams that a search found as a catalog, and notes what is missing from it or left out.
 
-use super::Recovery;
 use super::link::link;
 use super::nesting::outer_streams;
-use super::run::{Found, Opening, Run};
+use super::report::Recovery;
+use super::run::{Findings, Opening, Run};
 use crate::container::{Content, Kind, MAX_HEADER_LEN};
 use crate::error::{Error, Result};
 use crate::method::MAX_BLOCK_SIZE;
@@ -11,20 +11,21 @@ use crate::stream::archive::{Catalog, Located, StreamInfo, TableMemory};
 use crate::stream::input::Source;
 use std::ops::Range;
 
-/// How many zeros may stand for blocks that left no trace in the file, beyond as many as there are bytes in blocks.
+/// Tuning: the most zeros to write for blocks that left no trace in the file, plus one for each byte recovered. This
+/// stops a forged offset from making a huge output.
 const FREE_ZEROS: u64 = 1 << 30;
-/// Keeps every offset far from overflow.
-const MOST_OUTPUT: u64 = 1 << 62;
+/// The most bytes of output, which keeps every offset far from overflow.
+const MAX_OUTPUT: u64 = 1 << 62;
 
 pub(super) fn rebuild(
     source: &Source,
-    mut found: Found,
+    mut findings: Findings,
     recovery: &mut Recovery,
     memory: &mut TableMemory,
 ) -> Result<Catalog> {
-    let links = link(&mut found, memory)?;
-    let streams = outer_streams(source, &found.runs, &links, memory)?;
-    let Found { runs, records } = found;
+    let links = link(&mut findings, memory)?;
+    let streams = outer_streams(source, &findings.runs, &links, memory)?;
+    let Findings { runs, records } = findings;
     let mut layout = Layout {
         records,
         visited: 0,
@@ -65,6 +66,7 @@ pub(super) fn rebuild(
     catalog
 }
 
+/// A catalog while it is being built.
 struct Layout<'a> {
     /// All the records found, of which `visited` have been dealt with. The catalog's `blocks` are moved to the front.
     records: Vec<Located>,
@@ -76,6 +78,7 @@ struct Layout<'a> {
     offset: u64,
     /// Whether the last block was passed over.
     is_passing: bool,
+    /// How many more zeros may stand for blocks that left no trace.
     zeros_left: u64,
     file_len: u64,
     recovery: &'a mut Recovery,
@@ -118,12 +121,13 @@ impl Layout<'_> {
         Ok(())
     }
 
-    /// Leaves a gap up to the stream's own `offset`, unless that is more than `damaged` bytes could well have held.
+    /// Leaves a gap up to the stream's own `offset`. If that is far more than `damaged` bytes of the file could have
+    /// held, it notes a break instead.
     fn skip_to(&mut self, offset: u64, damaged: u64) -> Result<()> {
         let gap = offset.saturating_sub(self.offset);
         let untraced = gap.saturating_sub((damaged / MAX_HEADER_LEN as u64).saturating_mul(MAX_BLOCK_SIZE as u64));
         self.offset += gap;
-        if untraced > self.zeros_left || self.current.bytes.end.saturating_add(gap) > MOST_OUTPUT {
+        if untraced > self.zeros_left || self.current.bytes.end.saturating_add(gap) > MAX_OUTPUT {
             return self.note_break();
         }
         self.zeros_left -= untraced;
@@ -135,17 +139,17 @@ impl Layout<'_> {
         self.pass_over_until(numbers.start)?;
         for number in numbers {
             let record = self.records[number];
-            let placed = Located { offset: self.current.bytes.end, ..record };
+            let in_output = Located { offset: self.current.bytes.end, ..record };
             if record.positions().end > self.file_len {
                 // The end of the file cuts it short. It holds nothing, and what comes before it is a true prefix.
             } else if record.entry.kind != Kind::BLOCK {
-                self.memory.push(&mut self.current.skippable, placed)?;
+                self.memory.push(&mut self.current.skippable, in_output)?;
             } else if record.offset != self.offset {
                 self.pass_over_until(number + 1)?;
             } else {
-                self.records[self.blocks] = placed;
+                self.records[self.blocks] = in_output;
                 self.blocks += 1;
-                self.current.bytes.end = placed.end();
+                self.current.bytes.end = in_output.end();
                 self.offset = self.offset.saturating_add(record.entry.size.into());
                 self.zeros_left += u64::from(record.entry.size);
                 self.is_passing = false;
@@ -155,7 +159,7 @@ impl Layout<'_> {
         Ok(())
     }
 
-    /// Names the blocks that have not been visited, up to the record with the number `end`.
+    /// Reports as passed over the intact blocks that have not been visited, up to the record with the number `end`.
     fn pass_over_until(&mut self, end: usize) -> Result<()> {
         for number in self.visited..end {
             let record = self.records[number];
@@ -175,6 +179,7 @@ impl Layout<'_> {
         Ok(())
     }
 
+    /// Reports that an unknown number of bytes may be missing at the current end of the output.
     fn note_break(&mut self) -> Result<()> {
         let offset = self.current.bytes.end;
         if self.recovery.breaks.last() == Some(&offset) {

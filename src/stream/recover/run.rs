@@ -6,14 +6,14 @@ use std::ops::Range;
 
 /// What a search finds.
 #[derive(Default)]
-pub(super) struct Found {
+pub(super) struct Findings {
     /// In the file's order.
     pub(super) runs: Vec<Run>,
     /// The blocks and skippable records of all the runs. Their offsets count from the start of their own streams.
     pub(super) records: Vec<Located>,
 }
 
-impl Found {
+impl Findings {
     pub(super) fn records_of(&self, run: &Run) -> &[Located] {
         &self.records[run.records.start as usize..run.records.end as usize]
     }
@@ -30,20 +30,22 @@ pub(super) enum Opening {
     NewerHeader,
 }
 
+/// Records of one stream that lie end to end in the file.
 #[derive(Clone, Default)]
 pub(super) struct Run {
     pub(super) opening: Opening,
-    /// Where it lies in the file. Of a last record that is torn, which is to say that its payload fails its check,
-    /// only the header counts.
+    /// The positions at which it starts and ends. If its last record is torn, meaning that the payload fails its check,
+    /// it ends after that record's header.
     pub(super) start: u64,
     pub(super) end: u64,
     /// How far past `end` its stream would go on: by the payload of a torn record, or by a footer that is damaged.
     pub(super) missing: u32,
-    /// Its distance from the start of its stream, modulo 2^32. Skippable records alone do not tell.
+    /// The place of its start. It is unknown if the run has only skippable records.
     pub(super) place: Option<u32>,
-    /// The original bytes of its stream that it holds. Only a stream header, a block or an index tells.
+    /// The offsets, within its own stream, of the bytes that it holds. They are unknown unless it has a stream header,
+    /// a block or an index.
     pub(super) offsets: Option<Range<u64>>,
-    /// Its part of `Found::records`.
+    /// Its part of `Findings::records`.
     pub(super) records: Range<u32>,
     /// The number of the run that has the index which lists its last record.
     pub(super) index: Option<u32>,
@@ -64,6 +66,7 @@ impl Run {
         self.end + u64::from(self.missing)
     }
 
+    /// The place that the next record of its stream must have.
     pub(super) fn next_place(&self) -> Option<u32> {
         self.place.map(|place| place.wrapping_add((self.next() - self.start) as u32))
     }
@@ -78,7 +81,7 @@ impl Run {
         self.place.map(|place| self.start as i64 - i64::from(place))
     }
 
-    /// The same modulo 2^32, on which all the runs of a stream agree however long it is.
+    /// `stream_start` modulo 2^32, on which all the runs of a stream agree however long it is.
     pub(super) fn origin(&self) -> Option<u32> {
         self.stream_start().map(|start| start as u32)
     }

@@ -1,7 +1,7 @@
 //! Reads a damaged file a part at a time, and goes on past bad sectors.
 
-use super::is_damage;
-use crate::container::{FOOTER_LEN, Hasher, MAX_HEADER_LEN, RecordHeader};
+use super::damage::is_damage;
+use crate::container::{FOOTER_LEN, MAX_HEADER_LEN, RecordHeader, RunningHash};
 use crate::error::{Error, Result};
 use crate::stream::input::Source;
 use std::ops::Range;
@@ -19,7 +19,8 @@ pub(super) fn is_bad_sector(code: i32) -> bool {
     matches!(code, libc::EIO | libc::EBADMSG)
 }
 
-pub(super) struct Window<'a> {
+/// The part of the file that a search is looking at.
+pub(super) struct SearchWindow<'a> {
     source: &'a Source,
     /// The file's bytes from `start`, with zeros for those that cannot be read.
     bytes: Vec<u8>,
@@ -30,13 +31,14 @@ pub(super) struct Window<'a> {
     pub(super) unreadable: Vec<(Range<u64>, Error)>,
 }
 
-impl<'a> Window<'a> {
+impl<'a> SearchWindow<'a> {
     pub(super) fn new(source: &'a Source) -> Self {
         Self { source, bytes: Vec::new(), start: 0, scratch: Vec::new(), unreadable: Vec::new() }
     }
 
-    /// Moves to `position`. Returns the bytes from there, and how many of them have a whole header's length after them
-    /// or else the end of the file. A footer's length of earlier bytes stays in the window too.
+    /// Moves to `position`. Returns the bytes from there, and how many of them may be searched: those with a whole
+    /// header's length after them, or all at the end of the file. A footer's length of earlier bytes stays in the
+    /// window too.
     pub(super) fn advance(&mut self, position: u64) -> Result<(&[u8], usize)> {
         let needed = self.source.len().min(position + 2 * MAX_HEADER_LEN as u64);
         if self.held(position..needed).is_none() {
@@ -47,6 +49,7 @@ impl<'a> Window<'a> {
         Ok((bytes, if is_last { bytes.len() } else { bytes.len() - MAX_HEADER_LEN }))
     }
 
+    /// Fills the window from `start`. If the disk reports damage, it reads page by page and notes those that fail.
     fn load(&mut self, start: u64) -> Result<()> {
         self.start = start;
         self.bytes.resize((self.source.len() - start).min(WINDOW_LEN) as usize, 0);
@@ -70,6 +73,7 @@ impl<'a> Window<'a> {
         Ok(())
     }
 
+    /// The bytes at these positions, if the window has them all.
     fn held(&self, range: Range<u64>) -> Option<&[u8]> {
         let start = usize::try_from(range.start.checked_sub(self.start)?).ok()?;
         self.bytes.get(start..)?.get(..(range.end - range.start) as usize)
@@ -91,7 +95,7 @@ impl<'a> Window<'a> {
     /// Verifies the payload of the record at `position`, without holding all of it at once.
     pub(super) fn verify_payload(&mut self, position: u64, header: &RecordHeader) -> Result<()> {
         let payload = position + header.kind.header_len() as u64..position + header.record_len();
-        let mut hasher = Hasher::new();
+        let mut hasher = RunningHash::new();
         if let Some(held) = self.held(payload.clone()) {
             hasher.add(held);
         } else {

@@ -2,13 +2,14 @@
 //!
 //! The search jumps over a record that is whole, and so sees a stored archive only where its block is damaged.
 
-use super::run::{Found, Opening, Run};
-use super::window::Window;
-use super::{Recovery, is_damage};
+use super::damage::is_damage;
+use super::report::Recovery;
+use super::run::{Findings, Opening, Run};
+use super::window::SearchWindow;
 use crate::bits::padded;
 use crate::container::{
-    FOOTER_LEN, Footer, IndexEntry, Kind, MAGIC, MARKER, MAX_HEADER_LEN, MAX_PAYLOAD, RecordHeader, STREAM_HEADER_LEN,
-    parse_stream_header,
+    END_MARK, FOOTER_LEN, Footer, IndexEntry, Kind, MAGIC, MARKER, MAX_HEADER_LEN, MAX_PAYLOAD, RecordHeader,
+    STREAM_HEADER_LEN, parse_stream_header,
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Coding;
@@ -21,24 +22,29 @@ mod index;
 
 /// The magic and the marker end with this byte and the footer's end mark begins with it, so one scan finds all three.
 const COMMON_BYTE: u8 = MARKER[1];
-const BEFORE_END_MARK: u64 = FOOTER_LEN as u64 - 3;
-/// Real damage makes each byte be checked only a few times. Forged headers that all overlap could take for ever.
-const MOST_CHECKS_OF_A_BYTE: u64 = 16;
+/// How far into a footer its end mark starts.
+const BEFORE_END_MARK: u64 = (FOOTER_LEN - END_MARK.len()) as u64;
+/// Tuning: a search gives up after checking each byte of the file this many times over, plus `FREE_CHECKING` bytes.
+/// Real damage needs only a few passes, but forged headers that all overlap could take for ever.
+const MAX_CHECKS_OF_A_BYTE: u64 = 16;
 const FREE_CHECKING: u64 = 256 << 20;
+
+/// The memory for one entry of `Search::unlisted`, with the room that a hash table needs to grow.
+const UNLISTED_SIZE: usize = 48;
 
 pub(super) fn search(
     source: &Source,
     recovery: &mut Recovery,
     memory: &mut TableMemory,
     cancel: &Cancel,
-) -> Result<Found> {
+) -> Result<Findings> {
     let mut search = Search {
         source,
-        window: Window::new(source),
+        window: SearchWindow::new(source),
         memory,
-        found: Found::default(),
+        findings: Findings::default(),
         unlisted: HashMap::new(),
-        checking_left: source.len().saturating_mul(MOST_CHECKS_OF_A_BYTE).saturating_add(FREE_CHECKING),
+        checking_left: source.len().saturating_mul(MAX_CHECKS_OF_A_BYTE).saturating_add(FREE_CHECKING),
     };
     let mut position = 0;
     while position < source.len() {
@@ -50,19 +56,19 @@ pub(super) fn search(
         };
     }
     search.end_run()?;
-    let Search { found, window, unlisted, memory, .. } = search;
-    memory.release(unlisted.len() * index::UNLISTED_SIZE);
+    let Search { findings, window, unlisted, memory, .. } = search;
+    memory.release(unlisted.len() * UNLISTED_SIZE);
     for (bytes, error) in window.unreadable {
         recovery.note_framing(error.at(format_args!("at {}-{} in the archive", bytes.start, bytes.end - 1)), memory)?;
     }
-    Ok(found)
+    Ok(findings)
 }
 
 struct Search<'a> {
     source: &'a Source,
-    window: Window<'a>,
+    window: SearchWindow<'a>,
     memory: &'a mut TableMemory,
-    found: Found,
+    findings: Findings,
     /// The runs that no index has listed yet, by the header check and payload length of their last records.
     unlisted: HashMap<(u32, u32), u32>,
     /// How many more bytes of payloads may be checked.
@@ -70,7 +76,8 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Takes in whatever the common byte at `at` is a part of, and returns where to search on.
+    /// Adds the header or footer, if any, that the `COMMON_BYTE` at position `at` is part of. Returns where to search
+    /// on.
     fn examine(&mut self, at: u64) -> Result<u64> {
         if let Some(position) = at.checked_sub(1)
             && self.window.peek(position)? == MARKER
@@ -88,11 +95,12 @@ impl Search<'_> {
         {
             self.add_stream_header(position)?;
         } else if let Some(start) = at.checked_sub(BEFORE_END_MARK)
-            && self.window.peek(at)? == *b"ZRA"
+            && self.window.peek(at)? == END_MARK
             && let Ok(footer) = Footer::parse(&self.window.peek(start)?)
         {
             let place = Some(footer.stream_len.wrapping_sub(FOOTER_LEN as u64) as u32);
-            let (end, index_len) = (start + FOOTER_LEN as u64, footer.index_len as u32);
+            let end = start + FOOTER_LEN as u64;
+            let index_len = footer.index_len as u32;
             self.begin_run(Run { start, end, place, index_len, is_closed: true, ..Run::default() })?;
         }
         Ok(at + 1)
@@ -104,9 +112,9 @@ impl Search<'_> {
             Err(error) if error.kind() == ErrorKind::Unsupported => Opening::NewerHeader,
             Err(_) => return Ok(()),
         };
-        // A header with no room for a block after it is worth no memory.
+        // An earlier stream header with no room for a block before this one holds nothing, so its run is dropped.
         let is_bare = |run: &mut Run| run.opening != Opening::Midway && run.records.is_empty() && !run.is_closed;
-        if self.found.runs.pop_if(|run| is_bare(run) && start < run.end + MAX_HEADER_LEN as u64).is_some() {
+        if self.findings.runs.pop_if(|run| is_bare(run) && start < run.end + MAX_HEADER_LEN as u64).is_some() {
             self.memory.release(size_of::<Run>());
         }
         let end = start + STREAM_HEADER_LEN as u64;
@@ -117,11 +125,11 @@ impl Search<'_> {
     fn add_record(&mut self, position: u64, header: &RecordHeader) -> Result<Option<u64>> {
         let end = position + header.record_len();
         let is_whole = self.has_payload(position, header)?;
-        let site = header.block.map(|block| (block.place, block.offset));
-        if !self.continues_run(position, site) {
+        let place_and_offset = header.block.map(|block| (block.place, block.offset));
+        if !self.continues_run(position, place_and_offset) {
             self.begin_run(Run { start: position, ..Run::default() })?;
         }
-        let run = self.extend_run(position, site);
+        let run = self.extend_run(position, place_and_offset);
         run.missing = if is_whole { 0 } else { header.payload_len };
         run.end = end - u64::from(run.missing);
         run.records.end = run.records.end.checked_add(1).ok_or_else(too_many_records)?;
@@ -130,11 +138,12 @@ impl Search<'_> {
             offsets.end = offset.saturating_add(block.size.into());
             run.stored_size = if block.coding == Coding::STORED { block.size } else { 0 };
         }
-        self.memory.push(&mut self.found.records, Located { entry: IndexEntry::of(header), position, offset })?;
+        self.memory.push(&mut self.findings.records, Located { entry: IndexEntry::of(header), position, offset })?;
         Ok(is_whole.then_some(end))
     }
 
-    /// Whether the record is whole. A header at its end would not show that, since it could be a stored archive's.
+    /// Whether the record's payload is all there and passes its check. Finding another header at its end would not show
+    /// that, since that could be a stored archive's.
     fn has_payload(&mut self, position: u64, header: &RecordHeader) -> Result<bool> {
         if position + header.record_len() > self.source.len() {
             return Ok(false);
@@ -148,18 +157,21 @@ impl Search<'_> {
         }
     }
 
-    /// Whether a record at `position` is the next of the last run. `site` is its place and offset, if it has them.
-    fn continues_run(&self, position: u64, site: Option<(u32, u64)>) -> bool {
-        let Some(run) = self.found.runs.last() else { return false };
+    /// Whether a record at `position` is the next of the last run. Only blocks and indexes give a place and offset.
+    fn continues_run(&self, position: u64, place_and_offset: Option<(u32, u64)>) -> bool {
+        let Some(run) = self.findings.runs.last() else { return false };
         let expected = run.next_place().zip(run.offsets.as_ref().map(|offsets| offsets.end));
-        !run.is_closed && run.missing == 0 && run.end == position && site.zip(expected).is_none_or(|(a, b)| a == b)
+        !run.is_closed
+            && run.missing == 0
+            && run.end == position
+            && place_and_offset.zip(expected).is_none_or(|(a, b)| a == b)
     }
 
-    /// The last run, which learns its place and offset from the record at `position` if it had none.
-    fn extend_run(&mut self, position: u64, site: Option<(u32, u64)>) -> &mut Run {
-        let last = self.found.runs.len() - 1;
-        let run = &mut self.found.runs[last];
-        if let Some((place, offset)) = site.filter(|_| run.place.is_none()) {
+    /// Returns the last run, first giving it a place and offset from the record at `position` if it had none.
+    fn extend_run(&mut self, position: u64, place_and_offset: Option<(u32, u64)>) -> &mut Run {
+        let last = self.findings.runs.len() - 1;
+        let run = &mut self.findings.runs[last];
+        if let Some((place, offset)) = place_and_offset.filter(|_| run.place.is_none()) {
             run.place = Some(place.wrapping_sub((position - run.start) as u32));
             run.offsets = Some(offset..offset);
         }
@@ -168,13 +180,14 @@ impl Search<'_> {
 
     fn begin_run(&mut self, run: Run) -> Result<()> {
         self.end_run()?;
-        u32::try_from(self.found.runs.len() + 1).map_err(|_| too_many_records())?;
-        let first = self.found.records.len() as u32;
-        self.memory.push(&mut self.found.runs, Run { records: first..first, ..run })
+        u32::try_from(self.findings.runs.len() + 1).map_err(|_| too_many_records())?;
+        let first = self.findings.records.len() as u32;
+        self.memory.push(&mut self.findings.runs, Run { records: first..first, ..run })
     }
 
+    /// Finishes the last run, if no index or footer has closed it.
     fn end_run(&mut self) -> Result<()> {
-        let Some(run) = self.found.runs.last_mut().filter(|run| !run.is_closed) else { return Ok(()) };
+        let Some(run) = self.findings.runs.last_mut().filter(|run| !run.is_closed) else { return Ok(()) };
         if run.missing == 0 {
             note_damaged_header(run, &self.window.peek(run.end)?);
         }
@@ -182,9 +195,10 @@ impl Search<'_> {
     }
 }
 
-/// Notes the block that follows `run` if `bytes` are its header, by two of the three fields that the run predicts.
+/// Notes that a damaged block follows `run` if `bytes` look like its header: at least two of the prefix, the place and
+/// the offset are as the run predicts.
 fn note_damaged_header(run: &mut Run, bytes: &[u8; MAX_HEADER_LEN]) {
-    // The positions are those in the specification's table of a record's fields.
+    // These indexes are those in the specification's table of a record's fields.
     let word = |at| u32::from_le_bytes(padded(bytes, at));
     let (payload_len, size, place) = (word(3), word(13), word(33));
     let offset = u64::from_le_bytes(padded(bytes, 17));
