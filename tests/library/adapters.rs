@@ -173,7 +173,7 @@ fn a_failed_read_leaves_no_archive_that_looks_whole() {
     }
 }
 
-/// `write_all` and its like would try again for ever.
+/// A repeated error must not be `Interrupted`, or `write_all` and its like would try again for ever.
 #[test]
 fn a_lasting_failure_does_not_invite_another_try() {
     let mut encoder = Encoder::new(Hiccup::new(usize::MAX, io::ErrorKind::Interrupted), &Options::new()).unwrap();

@@ -1,6 +1,6 @@
 //! Every kind of job stops when it is cancelled, and leaves nothing that looks whole.
 
-use crate::support::{BLOCK, reader, small_blocks};
+use crate::support::{BLOCK, Store, reader, small_blocks};
 use arcz::tree::{Archiver, Extractor};
 use arcz::{Archive, Decoder, Encoder, ErrorKind, Input, Options, Result};
 use std::io::{self, Write};
@@ -48,6 +48,13 @@ fn every_reader_stops() {
     let opened = Archive::from_bytes(archive, &cancelling()).unwrap();
     assert_cancelled(opened.copy_range(0..u64::MAX, io::sink()));
     assert_cancelled(opened.read_at(&mut [0], 0));
+}
+
+#[test]
+fn recovery_stops_before_it_has_fetched_every_header() {
+    let store = Store::new(arcz::compress(&samples::random(100 * BLOCK, 5), &small_blocks()).unwrap());
+    assert_cancelled(arcz::recover(store.input(), io::sink(), &Options::new().cancel_if(|| true)));
+    assert_eq!(store.take_reads().len(), 2, "only the two ends are read, to find the index");
 }
 
 #[test]

@@ -4,10 +4,10 @@ use crate::support::{METHODS, Sample, flipped, open, read_every_way, recovered};
 use arcz::{ErrorKind, Method, Options};
 use testkit::{container, samples};
 
-/// Its number among the samples.
+/// The number of the sample that is made of joined streams.
 const JOINED: usize = 4;
 
-/// One for each method, joined streams, and archives that store others.
+/// A sample for each method, joined streams, and archives that store others.
 fn samples() -> Vec<Sample> {
     let [first, second] = [1, 2].map(|seed| Sample::tiny(Method::Lz, 2, seed));
     let inner = arcz::compress(b"inner", &Options::new()).unwrap();
@@ -106,7 +106,16 @@ fn missing_repeated_and_swapped_blocks_are_noticed() {
             if let Some(next) = sample.blocks.get(number + 1) {
                 let mut order = [0, 1, 2, 3];
                 order.swap(number, number + 1);
-                check(&order, sample.data_without(block.record.start..next.record.end));
+                assert_refused(&arranged(&order), &sample, format_args!("{order:?}"));
+                // Recovery may keep one of the two at its own offset. What it zero-fills, it must report as lost.
+                let (output, recovery) = recovered(&arranged(&order)).unwrap();
+                let mut expected = sample.data.clone();
+                for loss in &recovery.lost {
+                    let lost = loss.bytes.start as usize..loss.bytes.end as usize;
+                    assert!(block.original.start <= lost.start && lost.end <= next.original.end, "{recovery:?}");
+                    expected[lost].fill(0);
+                }
+                assert!(!recovery.is_intact() && output == expected, "{order:?}: {recovery:?}");
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Huge sizes and counts under valid checksums, and the memory limit.
 
-use crate::support::{read_every_way, reader, recovered};
+use crate::support::{Store, read_every_way, reader, recovered};
 use arcz::{Encoder, ErrorKind, Method, Options};
 use std::io::Write;
 use testkit::boasts::{LIMIT, boasts};
@@ -101,13 +101,16 @@ fn recovery_keeps_its_tables_within_the_memory_limit() {
 }
 
 #[test]
-fn recovery_takes_time_in_step_with_the_file() {
+fn recovery_reads_the_file_only_a_few_times_over() {
     let one = stream(0, &[stored(b"x")]);
-    let (count, start) = (40_000, std::time::Instant::now());
+    let count = 40_000;
     let units = [&[&one[..], b"\n"].concat(), &one[..52], &one[10..52], &one[10..51], &one[1..], &one[52..], b"\xa7Z"];
     for unit in units {
-        let (output, _) = recovered(&[unit.repeat(count), one.clone()].concat()).unwrap();
+        let store = Store::new([unit.repeat(count), one.clone()].concat());
+        let mut output = Vec::new();
+        arcz::recover(store.input(), &mut output, &Options::new().threads(1)).unwrap();
         assert!(output.ends_with(b"x"));
+        let read: usize = store.take_reads().iter().sum();
+        assert!(read <= 10 * store.bytes.len(), "{read} bytes read of {}", store.bytes.len());
     }
-    assert!(start.elapsed().as_secs() < 30);
 }

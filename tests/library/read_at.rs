@@ -1,55 +1,11 @@
 //! Archives over a caller's own source: few reads, none of them twice, and failures that are not taken for damage.
 
-use crate::support::{BLOCK, small_blocks};
+use crate::support::{BLOCK, Store, small_blocks};
 use arcz::tree::{Archiver, Extractor};
-use arcz::{Archive, ErrorKind, Input, Options, ReadAt};
+use arcz::{ErrorKind, Options};
 use std::io;
-use std::ops::Range;
-use std::sync::{Arc, Barrier, Mutex};
+use std::sync::Barrier;
 use testkit::{Sandbox, samples};
-
-/// Bytes in memory, which log each read and fail those that touch `unreachable`.
-#[derive(Clone, Default)]
-struct Store {
-    bytes: Arc<Vec<u8>>,
-    reads: Arc<Mutex<Vec<usize>>>,
-    unreachable: Arc<Mutex<Range<u64>>>,
-}
-
-impl ReadAt for Store {
-    fn size(&self) -> io::Result<u64> {
-        Ok(self.bytes.len() as u64)
-    }
-
-    fn read_exact_at(&self, out: &mut [u8], position: u64) -> io::Result<()> {
-        self.reads.lock().unwrap().push(out.len());
-        let unreachable = self.unreachable.lock().unwrap().clone();
-        if position < unreachable.end && unreachable.start < position + out.len() as u64 {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
-        out.copy_from_slice(&self.bytes[position as usize..][..out.len()]);
-        Ok(())
-    }
-}
-
-impl Store {
-    fn new(bytes: Vec<u8>) -> Self {
-        Self { bytes: Arc::new(bytes), ..Self::default() }
-    }
-
-    fn input(&self) -> Input {
-        Input::from_read_at(self.clone()).unwrap()
-    }
-
-    fn open(&self) -> Archive {
-        Archive::from_input(self.input(), &Options::new()).unwrap()
-    }
-
-    /// The lengths of the reads since the last call.
-    fn take_reads(&self) -> Vec<usize> {
-        std::mem::take(&mut self.reads.lock().unwrap())
-    }
-}
 
 fn stored(data: &[u8], options: &Options) -> Store {
     Store::new(arcz::compress(data, options).unwrap())
@@ -128,14 +84,17 @@ fn one_member_of_a_tree_takes_few_reads() {
     let (sandbox, options) = (Sandbox::new(), small_blocks());
     (0..40).for_each(|number| sandbox.write(number.to_string(), samples::random(100_000, number)));
     let mut archive = Vec::new();
-    Archiver::new(&options).relative_to(sandbox.path("")).create(["."], &mut archive, |it| panic!("{it:?}")).unwrap();
+    _ = Archiver::new(&options)
+        .relative_to(sandbox.path(""))
+        .create(["."], &mut archive, |it| panic!("{it:?}"))
+        .unwrap();
     let (store, mut output) = (Store::new(archive), Vec::new());
-    Extractor::new(&options).only("23").concatenate(store.input(), &mut output, |it| panic!("{it:?}")).unwrap();
+    _ = Extractor::new(&options).only("23").concatenate(store.input(), &mut output, |it| panic!("{it:?}")).unwrap();
     assert!(output == sandbox.read("23"));
     let reads = store.take_reads();
     assert!(reads.len() == 3 && reads.iter().sum::<usize>() < 250_000, "{reads:?}");
 
     output.clear();
-    Extractor::new(&options).concatenate(store.input(), &mut output, |it| panic!("{it:?}")).unwrap();
+    _ = Extractor::new(&options).concatenate(store.input(), &mut output, |it| panic!("{it:?}")).unwrap();
     assert_eq!(output.len(), 40 * 100_000);
 }

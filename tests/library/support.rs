@@ -1,8 +1,9 @@
 //! What the tests of the library share: settings to go through, archives of known shape, and every way to read them.
 
-use arcz::{Archive, Decoder, Encoder, Error, Input, Method, Options, Recovery, Result};
+use arcz::{Archive, Decoder, Encoder, Error, Input, Method, Options, ReadAt, Recovery, Result};
 use std::io::{self, Read, Write};
 use std::ops::Range;
+use std::sync::{Arc, Mutex};
 use testkit::container;
 
 /// The smallest block size.
@@ -54,6 +55,49 @@ pub fn read_every_way(archive: &[u8], options: &Options) -> [(Vec<u8>, Result<()
         attempt(&|output| arcz::decompress_stream(reader(archive), output, options).map(drop)),
         attempt(&|output| Archive::from_bytes(archive.to_vec(), options)?.copy_range(0..u64::MAX, output).map(drop)),
     ]
+}
+
+/// Bytes in memory, which log each read and fail those that touch `unreachable`.
+#[derive(Clone, Default)]
+pub struct Store {
+    pub bytes: Arc<Vec<u8>>,
+    reads: Arc<Mutex<Vec<usize>>>,
+    pub unreachable: Arc<Mutex<Range<u64>>>,
+}
+
+impl ReadAt for Store {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.bytes.len() as u64)
+    }
+
+    fn read_exact_at(&self, out: &mut [u8], position: u64) -> io::Result<()> {
+        self.reads.lock().unwrap().push(out.len());
+        let unreachable = self.unreachable.lock().unwrap().clone();
+        if position < unreachable.end && unreachable.start < position + out.len() as u64 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        out.copy_from_slice(&self.bytes[position as usize..][..out.len()]);
+        Ok(())
+    }
+}
+
+impl Store {
+    pub fn new(bytes: Vec<u8>) -> Self {
+        Self { bytes: Arc::new(bytes), ..Self::default() }
+    }
+
+    pub fn input(&self) -> Input {
+        Input::from_read_at(self.clone()).unwrap()
+    }
+
+    pub fn open(&self) -> Archive {
+        Archive::from_input(self.input(), &Options::new()).unwrap()
+    }
+
+    /// The lengths of the reads since the last call.
+    pub fn take_reads(&self) -> Vec<usize> {
+        std::mem::take(&mut self.reads.lock().unwrap())
+    }
 }
 
 /// A sound archive, and what it holds where.
