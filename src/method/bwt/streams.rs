@@ -1,10 +1,9 @@
 //! Three streams side by side: two range coders, whose work overlaps in the CPU, and raw bits.
 
 use super::vector::{LANES, Row, Simd};
-use crate::bits::{BitReader, BitWriter, Fields, padded, put_sized};
+use crate::bits::{BitReader, BitWriter, Fields, put_sized};
 use crate::error::{Error, Result};
-use crate::range_coder::serial::RangeEncoder;
-use std::hint::cold_path;
+use crate::range_coder::serial::{RangeDecoder, RangeEncoder};
 
 const TOTAL_BITS: u32 = 15;
 
@@ -33,41 +32,14 @@ impl Coder for RangeEncoder {
     }
 }
 
-/// Reads what a [`RangeEncoder`] wrote. Symbols here are so cheap that words are seldom due, and so, unlike the serial
-/// coder's own decoder, this one refills behind a branch.
-pub(super) struct RangeDecoder<'a> {
-    bytes: &'a [u8],
-    position: usize,
-    code: u64,
-    range: u64,
-}
-
-impl<'a> RangeDecoder<'a> {
-    #[inline(always)]
-    fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, position: 8, code: u64::from_be_bytes(padded(bytes, 0)), range: u64::MAX }
-    }
-
-    #[inline(always)]
-    fn overran(&self) -> bool {
-        self.position > self.bytes.len() + 8
-    }
-}
-
 impl Coder for RangeDecoder<'_> {
     #[inline(always)]
     fn code(&mut self, simd: impl Simd, starts: Row, _: usize) -> usize {
-        let (starts, unit) = (simd.add(starts, const { Row::ramp(1) }), self.range >> TOTAL_BITS);
-        let symbol = simd.find(starts, (self.code / unit) as i16);
+        let starts = simd.add(starts, const { Row::ramp(1) });
+        // `find` returns a valid symbol for any target, so a damaged stream needs no clamp.
+        let symbol = simd.find(starts, self.unclamped_target(TOTAL_BITS) as i16);
         let (start, size) = interval(starts, symbol);
-        self.code = self.code.wrapping_sub(unit * u64::from(start));
-        self.range = unit * u64::from(size);
-        if self.range >> 32 == 0 {
-            cold_path();
-            self.code = self.code << 32 | u64::from(u32::from_be_bytes(padded(self.bytes, self.position)));
-            self.range <<= 32;
-            self.position += 4;
-        }
+        self.consume_with_rare_refill(start, size, TOTAL_BITS);
         symbol
     }
 }
