@@ -1,51 +1,52 @@
 //! Eight lanes to a vector, on AVX2.
 
-use super::indexes::{Index, eight_entries};
-use super::lookup::{Contexts, Intervals, LazySlots};
+use super::indexes::{TableIndex, eight_entries};
+use super::lookup::{ContextBytes, Intervals, LazySlots};
+use super::overlapped;
+use super::state::{DecoderLanes, ForwardNotes, LaneValues};
 use super::vector::{self, Vector, methods, word_shuffles};
-use super::{Cursor, Notes, Row, overlapped};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 use std::ops::Range;
 
 #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
 pub(super) fn forward<const LANES: usize>(
-    ranges: &mut Row,
+    ranges: &mut LaneValues,
     intervals: &Intervals,
     symbols: &[u8],
     contexts: Option<&[u8]>,
-    notes: Notes,
+    notes: ForwardNotes,
 ) {
-    // SAFETY: this function has the instruction set.
+    // SAFETY: this function is compiled with AVX2, and `dispatch!` passes only powers of two as `LANES`.
     unsafe { vector::forward::<__m256i>(LANES, ranges, intervals, symbols, contexts, notes) }
 }
 
 #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
-pub(super) fn backward<const LANES: usize>(codes: &mut Row, notes: Notes) -> usize {
-    // SAFETY: this function has the instruction set.
+pub(super) fn backward<const LANES: usize>(codes: &mut LaneValues, notes: ForwardNotes) -> usize {
+    // SAFETY: the kernel asks only for AVX2, with which this function is compiled.
     unsafe { vector::backward::<__m256i>(LANES, codes, notes) }
 }
 
 #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
 pub(super) fn decode<const LANES: usize>(
-    cursor: &mut Cursor,
+    decoder: &mut DecoderLanes,
     slots: &mut LazySlots,
     out: &mut [u8],
     part: Range<usize>,
-    contexts: Option<Contexts>,
+    contexts: Option<ContextBytes>,
 ) {
     match (LANES, contexts.is_some()) {
-        // Groups of a single vector would only wait on one another.
-        // SAFETY: this function has the instruction set.
-        (32, _) => unsafe { vector::decode::<__m256i>(LANES, cursor, slots, out, part, contexts) },
-        (64, false) => overlapped::decode::<2, false>(cursor, slots, out, part, contexts),
-        (64, true) => overlapped::decode::<2, true>(cursor, slots, out, part, contexts),
-        (_, false) => overlapped::decode::<4, false>(cursor, slots, out, part, contexts),
-        (_, true) => overlapped::decode::<4, true>(cursor, slots, out, part, contexts),
+        // With 32 lanes, each overlapped group would be a single vector, and the groups would only wait on one another.
+        // SAFETY: the kernel asks only for AVX2, with which this function is compiled.
+        (32, _) => unsafe { vector::decode::<__m256i>(LANES, decoder, slots, out, part, contexts) },
+        (64, false) => overlapped::decode::<2, false>(decoder, slots, out, part, contexts),
+        (64, true) => overlapped::decode::<2, true>(decoder, slots, out, part, contexts),
+        (_, false) => overlapped::decode::<4, false>(decoder, slots, out, part, contexts),
+        (_, true) => overlapped::decode::<4, true>(decoder, slots, out, part, contexts),
     }
 }
 
-/// What depends on which lanes renormalise, for each mask of them.
+/// Tables indexed by the 8-bit mask of the lanes that renormalise.
 #[repr(C, align(64))]
 struct Shuffles {
     /// Moves the next words into those lanes, and clears the others.
@@ -84,13 +85,14 @@ impl Vector for __m256i {
         fn shr(self, bits: u32) -> Self { _mm256_srlv_epi32(self, Self::splat(bits)) }
 
         fn div(self, unit: Self) -> Self {
-            // There is no unsigned conversion, so half the code is divided. Rounding gives the quotient or one more.
+            // AVX2 cannot convert unsigned numbers to floats, so half the code is divided and the result doubled.
+            // Rounding gives the quotient or one more, which the last line corrects.
             let half = _mm256_div_ps(_mm256_cvtepi32_ps(self.shr(1)), _mm256_cvtepi32_ps(unit));
             let guess = _mm256_cvtps_epi32(_mm256_add_ps(half, half));
             guess.add(_mm256_srai_epi32::<31>(self.sub(guess.mul(unit))))
         }
 
-        fn look_up(table: *const u32, indexes: *const impl Index) -> Self { cast(eight_entries(table, indexes)) }
+        fn look_up(table: *const u32, indexes: *const impl TableIndex) -> Self { cast(eight_entries(table, indexes)) }
 
         fn pick(self, table: &[u8; 16]) -> Self {
             _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(cast(*table)), self)
@@ -104,12 +106,12 @@ impl Vector for __m256i {
             _mm_storel_epi64(to.cast(), bytes);
         }
 
-        fn small(self) -> (Self, u32) {
+        fn below_floor(self) -> (Self, u32) {
             let mask = _mm256_cmpeq_epi32(self.shr(16), _mm256_setzero_si256());
             (mask, _mm256_movemask_ps(_mm256_castsi256_ps(mask)) as u32)
         }
 
-        fn widen(self, mask: Self) -> Self { _mm256_sllv_epi32(self, mask.and(Self::splat(16))) }
+        fn renormalise(self, mask: Self) -> Self { _mm256_sllv_epi32(self, mask.and(Self::splat(16))) }
 
         fn spread_words(from: *const u16, bits: u32) -> Self {
             let words = _mm256_broadcastsi128_si256(_mm_loadu_si128(from.cast()));

@@ -1,24 +1,27 @@
 //! Sixteen lanes to a vector, on AVX-512. The lane count is a constant, so that the lanes stay in registers.
 
-use super::indexes::{Index, eight_entries};
-use super::lookup::{Contexts, Intervals, LazySlots};
+use super::indexes::{TableIndex, eight_entries};
+use super::lookup::{ContextBytes, Intervals, LazySlots};
+use super::permute;
+use super::state::{DecoderLanes, ForwardNotes, LaneValues, RANGE_FLOOR};
 use super::vector::{self, Vector, methods};
-use super::{Cursor, Notes, RANGE_FLOOR, Row, permute};
 use crate::model::table::TABLE_TOTAL;
 use std::arch::x86_64::*;
 use std::ops::Range;
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512dq,avx512vbmi,avx512vbmi2,bmi2,popcnt")]
 pub(super) fn forward<const LANES: usize>(
-    ranges: &mut Row,
+    ranges: &mut LaneValues,
     intervals: &Intervals,
     symbols: &[u8],
     contexts: Option<&[u8]>,
-    notes: Notes,
+    notes: ForwardNotes,
 ) {
-    // SAFETY: this function has the instruction set.
+    // SAFETY: this function is compiled with the AVX-512 features that both kernels ask for, and `dispatch!` passes
+    // only powers of two as `LANES`.
     unsafe {
         match contexts {
+            // The permute kernel is faster, but takes only one table, in which no symbol has the whole total.
             None if intervals.0[..256].iter().all(|entry| entry & 0xffff < TABLE_TOTAL as u32) => {
                 permute::forward::<LANES>(ranges, intervals, symbols, notes)
             }
@@ -28,27 +31,28 @@ pub(super) fn forward<const LANES: usize>(
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512dq,avx512vbmi,avx512vbmi2,bmi2,popcnt")]
-pub(super) fn backward<const LANES: usize>(codes: &mut Row, notes: Notes) -> usize {
-    // SAFETY: this function has the instruction set.
+pub(super) fn backward<const LANES: usize>(codes: &mut LaneValues, notes: ForwardNotes) -> usize {
+    // SAFETY: the kernel asks only for AVX-512 features with which this function is compiled.
     unsafe { vector::backward::<__m512i>(LANES, codes, notes) }
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512dq,avx512vbmi,avx512vbmi2,avx512bitalg,bmi2,popcnt")]
 pub(super) fn decode<const LANES: usize>(
-    cursor: &mut Cursor,
+    decoder: &mut DecoderLanes,
     slots: &mut LazySlots,
     out: &mut [u8],
     part: Range<usize>,
-    contexts: Option<Contexts>,
+    contexts: Option<ContextBytes>,
 ) {
     let table = &slots.model.tables[0];
-    // SAFETY: this function has the instruction set.
+    // SAFETY: both kernels ask only for AVX-512 features with which this function is compiled.
     unsafe {
         match contexts {
+            // The permute kernel is faster, but takes only one table, in which no symbol has the whole total.
             None if !table.sizes.contains(&(TABLE_TOTAL as u16)) => {
-                permute::decode::<LANES>(cursor, &permute::Ranks::new(table), &mut out[part])
+                permute::decode::<LANES>(decoder, &permute::Ranks::new(table), &mut out[part])
             }
-            _ => vector::decode::<__m512i>(LANES, cursor, slots, out, part, contexts),
+            _ => vector::decode::<__m512i>(LANES, decoder, slots, out, part, contexts),
         }
     }
 }
@@ -73,7 +77,7 @@ impl Vector for __m512i {
             _mm512_mask_sub_epi32(guess, _mm512_cmpgt_epu32_mask(guess.mul(unit), self), guess, Self::splat(1))
         }
 
-        fn look_up(table: *const u32, indexes: *const impl Index) -> Self {
+        fn look_up(table: *const u32, indexes: *const impl TableIndex) -> Self {
             bytemuck::cast([eight_entries(table, indexes), eight_entries(table, indexes.add(8))])
         }
 
@@ -84,12 +88,12 @@ impl Vector for __m512i {
         fn load_bytes(from: *const u8) -> Self { _mm512_cvtepu8_epi32(_mm_loadu_si128(from.cast())) }
         fn store_low_bytes(self, to: *mut u8) { _mm_storeu_si128(to.cast(), _mm512_cvtepi32_epi8(self)) }
 
-        fn small(self) -> (__mmask16, u32) {
+        fn below_floor(self) -> (__mmask16, u32) {
             let mask = _mm512_cmplt_epu32_mask(self, Self::splat(RANGE_FLOOR));
             (mask, mask.into())
         }
 
-        fn widen(self, mask: __mmask16) -> Self { _mm512_mask_slli_epi32::<16>(self, mask, self) }
+        fn renormalise(self, mask: __mmask16) -> Self { _mm512_mask_slli_epi32::<16>(self, mask, self) }
 
         fn spread_words(from: *const u16, bits: u32) -> Self {
             _mm512_maskz_expand_epi32(bits as u16, _mm512_cvtepu16_epi32(_mm256_loadu_si256(from.cast())))

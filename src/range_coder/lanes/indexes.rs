@@ -5,16 +5,18 @@ use std::array::from_fn;
 
 /// A type in which table indexes are stored.
 ///
-/// Loads are what limits a look-up, so several indexes come from one load and are shifted apart. The volatile reads
-/// keep the compiler from moving them out of a vector register instead, which is slower still.
-pub(super) trait Index: Copy {
+/// The number of loads limits the speed of a look-up, so several indexes are read with one load and shifted apart. The
+/// volatile reads keep the compiler from extracting the indexes from a vector register, which is slower still.
+pub(super) trait TableIndex: Copy {
+    /// Reads eight consecutive indexes.
+    ///
     /// # Safety
     ///
     /// `from` must be valid for reading eight indexes. For `u32` it must be aligned to eight bytes.
     unsafe fn eight(from: *const Self) -> [usize; 8];
 }
 
-impl Index for u8 {
+impl TableIndex for u8 {
     #[inline(always)]
     unsafe fn eight(from: *const u8) -> [usize; 8] {
         // SAFETY: all eight bytes are readable, as the contract requires.
@@ -25,7 +27,7 @@ impl Index for u8 {
     }
 }
 
-impl Index for u16 {
+impl TableIndex for u16 {
     #[inline(always)]
     unsafe fn eight(from: *const u16) -> [usize; 8] {
         // SAFETY: all eight indexes are readable, as the contract requires.
@@ -34,7 +36,7 @@ impl Index for u16 {
     }
 }
 
-impl Index for u32 {
+impl TableIndex for u32 {
     #[inline(always)]
     unsafe fn eight(from: *const u32) -> [usize; 8] {
         // SAFETY: all eight indexes are readable and the pairs are aligned, as the contract requires.
@@ -47,12 +49,13 @@ impl Index for u32 {
 ///
 /// # Safety
 ///
-/// `indexes` must meet the contract of [`Index::eight`], and each index must lie within the table.
+/// `indexes` must meet the contract of [`TableIndex::eight`], and each index must lie within the table.
 #[inline(always)]
-pub(super) unsafe fn eight_entries(table: *const u32, indexes: *const impl Index) -> [u32; 8] {
-    // SAFETY: both conditions are this function's contract.
+pub(super) unsafe fn eight_entries(table: *const u32, indexes: *const impl TableIndex) -> [u32; 8] {
+    // SAFETY: as this function's contract requires, `indexes` is valid for `TableIndex::eight`, and each index that it
+    // yields lies within `table`.
     unsafe {
-        let indexes = Index::eight(indexes);
+        let indexes = TableIndex::eight(indexes);
         from_fn(|lane| *table.add(indexes[lane]))
     }
 }

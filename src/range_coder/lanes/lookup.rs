@@ -1,6 +1,6 @@
 //! A run's model, and the forms in which the kernels look it up.
 
-use super::MAX_LANES;
+use super::state::MAX_LANES;
 use crate::model::table::{TABLE_TOTAL, Table};
 use std::ops::Range;
 
@@ -9,67 +9,76 @@ use std::ops::Range;
 pub(crate) enum Context<'a> {
     /// There is one table.
     None,
-    /// The byte at the same position in another run, at least as long.
+    /// The context is the byte at the same index in another run, which is at least as long.
     Beside(&'a [u8]),
-    /// The lane's previous symbol in this run, or 0 for its first.
+    /// The context is the lane's previous symbol in this run, or 0 for its first symbol.
     Previous,
 }
 
+/// A run's frequency tables, and the rule that picks one of them for each symbol.
 #[derive(Clone, Copy)]
 pub(crate) struct Model<'a> {
     pub(crate) tables: &'a [Table],
-    /// The table for each nibble. The first entry is 0.
+    /// For each context nibble, the index of its table. The first entry must be 0.
     pub(crate) choices: [u8; 16],
     pub(crate) context: Context<'a>,
 }
 
 /// The context bytes for a part of a run.
 #[derive(Clone, Copy)]
-pub(super) enum Contexts<'a> {
-    These(&'a [u8]),
-    /// The run's own symbols, from this position.
-    Own(usize),
+pub(super) enum ContextBytes<'a> {
+    /// The bytes themselves, starting with the context of the part's first symbol.
+    Given(&'a [u8]),
+    /// The run's own symbols, starting at this index. A decoder writes them as it goes, so it cannot borrow them in
+    /// advance.
+    FromRun(usize),
 }
 
-impl<'a> Contexts<'a> {
+impl<'a> ContextBytes<'a> {
+    /// Returns the context bytes, given the symbols of the run so far.
     #[inline(always)]
     pub(super) fn resolve(self, symbols: &'a [u8]) -> &'a [u8] {
         match self {
-            Self::These(bytes) => bytes,
-            Self::Own(from) => &symbols[from..],
+            Self::Given(bytes) => bytes,
+            Self::FromRun(from) => &symbols[from..],
         }
     }
 
-    /// Where the contexts of `part` start, for a decoder that writes the run at `run`. If that is valid up to the end
-    /// of the part, the result is valid for the part's length.
+    /// Returns a pointer to the contexts of `part`, for a decoder that writes its symbols at `run`. If `run` is valid
+    /// for `part.end` bytes, the result is valid for `part.len()` bytes.
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     #[inline(always)]
     pub(super) fn start(self, run: *const u8, part: &Range<usize>) -> *const u8 {
         match self {
-            Self::These(bytes) => bytes[..part.len()].as_ptr(),
-            Self::Own(from) => run.wrapping_add(from.min(part.start)),
+            Self::Given(bytes) => bytes[..part.len()].as_ptr(),
+            Self::FromRun(from) => run.wrapping_add(from.min(part.start)),
         }
     }
 }
 
 impl<'a> Context<'a> {
-    /// Cuts a run into parts that are each some whole rows, or less than one.
-    pub(super) fn parts(self, len: usize, lanes: usize) -> impl Iterator<Item = (Range<usize>, Option<Contexts<'a>>)> {
+    /// Cuts a run of `len` symbols into parts, each with its contexts. A part is either whole rows or less than one
+    /// row. With `Previous`, the first row is a part of its own, because its contexts are all zero.
+    pub(super) fn parts(
+        self,
+        len: usize,
+        lanes: usize,
+    ) -> impl Iterator<Item = (Range<usize>, Option<ContextBytes<'a>>)> {
         let first = if matches!(self, Self::Previous) { lanes.min(len) } else { 0 };
         let whole = (len - len % lanes).max(first);
         [0..first, first..whole, whole..len].into_iter().filter(|part| !part.is_empty()).map(move |part| {
             let contexts = match self {
                 Self::None => None,
-                Self::Beside(bytes) => Some(Contexts::These(&bytes[part.start..])),
-                Self::Previous if part.start == 0 => Some(Contexts::These(&[0; MAX_LANES])),
-                Self::Previous => Some(Contexts::Own(part.start - lanes)),
+                Self::Beside(bytes) => Some(ContextBytes::Given(&bytes[part.start..])),
+                Self::Previous if part.start == 0 => Some(ContextBytes::Given(&[0; MAX_LANES])),
+                Self::Previous => Some(ContextBytes::FromRun(part.start - lanes)),
             };
             (part, contexts)
         })
     }
 }
 
-/// For the encoder: `start << 16 | size` at `context nibble << 8 | symbol`.
+/// The encoder's look-up table. The entry at `context nibble << 8 | symbol` is `start << 16 | size`.
 pub(super) struct Intervals(pub(super) Box<[u32; 16 * 256]>);
 
 impl Default for Intervals {
@@ -92,7 +101,8 @@ impl Intervals {
     }
 }
 
-/// The decoder's memory for slot tables.
+/// The decoder's reusable memory for slot tables. A slot is one of the 2^12 points of a table's total, and a slot table
+/// says which symbol owns each.
 #[derive(Default)]
 pub(crate) struct Slots(Vec<u32>);
 
@@ -110,7 +120,8 @@ pub(super) struct LazySlots<'a> {
 }
 
 impl LazySlots<'_> {
-    /// `(size - 1) << 20 | start << 8 | symbol` at `table << 12 | slot`, for every table that a nibble picks.
+    /// Returns the slot tables, having checked that every nibble picks a table that exists. The entry at `table << 12 |
+    /// slot` is `(size - 1) << 20 | start << 8 | symbol`.
     #[inline(always)]
     pub(super) fn entries(&mut self) -> &[u32] {
         const STRIDE: usize = 16;
@@ -122,7 +133,8 @@ impl LazySlots<'_> {
             self.entries.resize(self.entries.len().max(tables.len() * TABLE_TOTAL + STRIDE), 0);
             for (number, table) in tables.iter().enumerate() {
                 for (symbol, start, size) in table.intervals() {
-                    // Whole strides are quicker than exact lengths. The next symbol overwrites the excess.
+                    // Filling whole strides is faster than filling exact lengths. The next symbol overwrites the
+                    // excess.
                     let slots = &mut self.entries[number * TABLE_TOTAL + start as usize..];
                     let entry = (size - 1) << 20 | start << 8 | u32::from(symbol);
                     slots.as_chunks_mut().0[..(size as usize).div_ceil(STRIDE)].fill([entry; STRIDE]);

@@ -1,18 +1,19 @@
 //! The lane coder in plain Rust: the definition that the vector kernels match. It also codes every partial row.
 
-use super::lookup::{Contexts, Intervals, LazySlots};
-use super::{Cursor, Notes, RANGE_FLOOR, Row};
+use super::lookup::{ContextBytes, Intervals, LazySlots};
+use super::state::{DecoderLanes, ForwardNotes, LaneValues, RANGE_FLOOR};
 use crate::model::table::{TABLE_BITS, TABLE_TOTAL};
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+/// The encoder's forward pass: narrows each lane's range by its symbols, and records the terms and flags in `notes`.
 pub(super) fn forward(
     lanes: usize,
-    ranges: &mut Row,
+    ranges: &mut LaneValues,
     intervals: &Intervals,
     symbols: &[u8],
     contexts: Option<&[u8]>,
-    notes: Notes,
+    notes: ForwardNotes,
 ) {
     // The lanes that a partial row leaves idle add nothing.
     notes.terms[symbols.len()..].fill(0);
@@ -33,14 +34,17 @@ pub(super) fn forward(
     }
 }
 
-/// Writes the words over the terms already used, backward from the end. Returns the byte at which they start.
-pub(super) fn backward(lanes: usize, codes: &mut Row, notes: Notes) -> usize {
+/// The encoder's backward pass. It writes the coded words over the terms that it has already used, from the end
+/// backward, and returns the index of their first byte within the terms.
+pub(super) fn backward(lanes: usize, codes: &mut LaneValues, notes: ForwardNotes) -> usize {
     let width = lanes.min(8);
     let mut start = 2 * notes.terms.len();
     for (group, flags) in notes.flags.iter().enumerate().rev() {
         let codes = &mut codes.0[(group * width) & (lanes - 1)..][..width];
         for (lane, code) in codes.iter_mut().enumerate().rev() {
-            let (term, renormalised) = (notes.terms[group * width + lane], flags >> lane & 1 != 0);
+            let term = notes.terms[group * width + lane];
+            let renormalised = flags >> lane & 1 != 0;
+            // The word is always stored, to avoid a branch, but is kept only if the lane renormalised.
             bytemuck::cast_slice_mut(notes.terms)[start - 1] = (*code as u16).to_le();
             start -= usize::from(renormalised);
             *code = select_unpredictable(renormalised, *code >> 16, *code) + term;
@@ -49,25 +53,27 @@ pub(super) fn backward(lanes: usize, codes: &mut Row, notes: Notes) -> usize {
     2 * start
 }
 
+/// Decodes the symbols `out[part]`. It stops early if the words run out, which the caller detects from `bytes_read`.
 pub(super) fn decode(
     lanes: usize,
-    cursor: &mut Cursor,
+    decoder: &mut DecoderLanes,
     slots: &mut LazySlots,
     out: &mut [u8],
     part: Range<usize>,
-    contexts: Option<Contexts>,
+    contexts: Option<ContextBytes>,
 ) {
-    let (choices, words) = (slots.model.choices, cursor.words.as_chunks::<2>().0);
+    let choices = slots.model.choices;
+    let words = decoder.words.as_chunks::<2>().0;
     let entries = slots.entries();
-    let mut next_word = cursor.position / 2;
+    let mut next_word = decoder.bytes_read / 2;
     for row in part.clone().step_by(lanes) {
-        if 2 * next_word > cursor.len {
+        if 2 * next_word > decoder.len {
             break;
         }
         let (before, symbols) = out[..part.end.min(row + lanes)].split_at_mut(row);
         let contexts = contexts.map(|contexts| &contexts.resolve(before)[row - part.start..]);
         for (lane, ((symbol, code), range)) in
-            symbols.iter_mut().zip(&mut cursor.codes.0).zip(&mut cursor.ranges.0).enumerate()
+            symbols.iter_mut().zip(&mut decoder.codes.0).zip(&mut decoder.ranges.0).enumerate()
         {
             let table = contexts.map_or(0, |contexts| choices[usize::from(contexts[lane] >> 4)]);
             let unit = (*range >> TABLE_BITS).max(1);
@@ -81,5 +87,5 @@ pub(super) fn decode(
             *range = select_unpredictable(next < RANGE_FLOOR, next << 16, next);
         }
     }
-    cursor.position = 2 * next_word;
+    decoder.bytes_read = 2 * next_word;
 }

@@ -1,47 +1,137 @@
 //! The lane coder's kernels, written once over a small vector trait. They take whole rows of 32, 64 or 128 lanes.
 
-use super::indexes::Index;
-use super::lookup::{Contexts, Intervals, LazySlots};
-use super::{Cursor, MAX_LANES, Notes, Row};
+use super::indexes::TableIndex;
+use super::lookup::{ContextBytes, Intervals, LazySlots};
+use super::state::{DecoderLanes, ForwardNotes, LaneValues, MAX_LANES};
 use crate::model::counts::context_cells;
 use crate::model::table::{TABLE_BITS, TABLE_TOTAL};
 use std::ops::Range;
 
 /// A vector of `WIDTH` 32-bit lanes, 8 or 16. Arithmetic wraps.
 ///
-/// Every method needs the CPU to have the implementor's instruction set, and every pointer to be valid, though not
-/// aligned, for `WIDTH` items.
+/// Pointers need no alignment unless a method says so.
 pub(super) trait Vector: Copy {
     const WIDTH: usize;
     type Mask: Copy;
 
+    /// Puts `value` in every lane.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
     unsafe fn splat(value: u32) -> Self;
+
+    /// Adds lane by lane.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
     unsafe fn add(self, other: Self) -> Self;
+
+    /// Subtracts lane by lane.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
     unsafe fn sub(self, other: Self) -> Self;
+
+    /// Multiplies lane by lane.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
     unsafe fn mul(self, other: Self) -> Self;
+
+    /// The bitwise AND of the two vectors.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
     unsafe fn and(self, other: Self) -> Self;
+
+    /// Shifts each lane left.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
     unsafe fn shl(self, bits: u32) -> Self;
+
+    /// Shifts each lane right, bringing in zeros.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
     unsafe fn shr(self, bits: u32) -> Self;
-    /// `self / unit`, exact where that is below 2^12 and `unit` below 2^20.
+
+    /// `self / unit`. It is exact where the quotient is below 2^12 and `unit` is below 2^20, and arbitrary elsewhere.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
     unsafe fn div(self, unit: Self) -> Self;
-    /// The entries of `table` at `indexes`, which must be in bounds and aligned as [`Index::eight`] asks.
-    unsafe fn look_up(table: *const u32, indexes: *const impl Index) -> Self;
-    /// `table[lane]` for lanes below 16, given that `table[0]` is 0.
+
+    /// Loads the entries of `table` at `WIDTH` consecutive indexes.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set. `indexes` must be valid for reading `WIDTH` indexes and
+    /// aligned as [`TableIndex::eight`] asks, and each index must lie within `table`.
+    unsafe fn look_up(table: *const u32, indexes: *const impl TableIndex) -> Self;
+
+    /// Replaces each lane, which is below 16, with that entry of `table`. The result is right only if `table[0]` is 0.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
     unsafe fn pick(self, table: &[u8; 16]) -> Self;
+
+    /// Loads one byte into each lane.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set. `from` must be valid for reading `WIDTH` bytes.
     unsafe fn load_bytes(from: *const u8) -> Self;
+
+    /// Stores the low byte of each lane.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set. `to` must be valid for writing `WIDTH` bytes.
     unsafe fn store_low_bytes(self, to: *mut u8);
-    /// The lanes that are below 2^16, and a bit for each.
-    unsafe fn small(self) -> (Self::Mask, u32);
-    /// Shifts those lanes left by 16.
-    unsafe fn widen(self, mask: Self::Mask) -> Self;
-    /// The next words, in order, in the lanes whose bits are set, and zeros in the others.
+
+    /// Finds the lanes that are below 2^16 and so must renormalise. Returns them as a mask, and as one bit each.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
+    unsafe fn below_floor(self) -> (Self::Mask, u32);
+
+    /// Shifts the lanes in `mask` left by 16.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set.
+    unsafe fn renormalise(self, mask: Self::Mask) -> Self;
+
+    /// Loads consecutive words into the lanes whose bits are set, in order, and zeros into the others.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set. `from` must be valid for reading `WIDTH` words, however few
+    /// bits are set.
     unsafe fn spread_words(from: *const u16, bits: u32) -> Self;
+
     /// Stores the low words of the lanes whose bits are set so that they end at `end`, and shifts those lanes right by
-    /// 16. It may clobber all `WIDTH` words before `end`.
+    /// 16. It may overwrite all `WIDTH` words before `end`.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have the implementor's instruction set. The `WIDTH` words before `end` must be valid for writing,
+    /// and `bits` must be below `2^WIDTH`.
     unsafe fn spill_words(self, end: *mut u16, bits: u32) -> Self;
 }
 
-/// How many vectors `unrolled!` covers. Every row that comes here is a multiple of this.
+/// How many vectors `unrolled!` covers. The rows that these kernels take hold a multiple of this many vectors.
 const UNROLLED: usize = 4;
 
 /// Runs `$body` for each number below `UNROLLED`. The compiler will not unroll loops with bodies this long.
@@ -57,32 +147,40 @@ macro_rules! unrolled {
     }};
 }
 
-/// A row as vectors. Small enough for registers where the lane count is a constant.
+/// Views the first `lanes` values as vectors. Where `lanes` is a constant, the compiler can keep them in registers.
 #[inline(always)]
-pub(super) fn vectors<V: Vector>(row: &mut Row, lanes: usize) -> &mut [V] {
-    assert!(lanes <= MAX_LANES && size_of::<V>() == 4 * V::WIDTH && align_of::<V>() <= align_of::<Row>());
-    // SAFETY: just checked, and vectors are plain integers.
+pub(super) fn vectors<V: Vector>(row: &mut LaneValues, lanes: usize) -> &mut [V] {
+    assert!(lanes <= MAX_LANES && size_of::<V>() == 4 * V::WIDTH && align_of::<V>() <= align_of::<LaneValues>());
+    // SAFETY: the assertion shows that the vectors fit in `row` and are aligned. A vector is plain integers, for which
+    // any bits are valid.
     unsafe { std::slice::from_raw_parts_mut(row.0.as_mut_ptr().cast(), lanes / V::WIDTH) }
 }
 
-impl Notes<'_> {
+impl ForwardNotes<'_> {
     /// Checks that these are the notes of `len` symbols in whole rows, which every unchecked access relies on.
     #[inline(always)]
     pub(super) fn assert_rows(&self, len: usize, lanes: usize) {
         assert!(len.is_multiple_of(lanes) && self.terms.len() == len && self.flags.len() == len / 8);
     }
 
-    /// The forward step for the symbols from `at`, which must be within the notes.
+    /// The forward step for one vector of symbols: narrows `range` to their intervals, and records their terms and
+    /// flags from index `at` on.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have `V`'s instruction set. `assert_rows` must have passed, and `at + V::WIDTH <=
+    /// self.terms.len()`.
     #[inline(always)]
     pub(super) unsafe fn narrow<V: Vector>(&mut self, at: usize, range: &mut V, start: V, size: V) {
-        // SAFETY: the caller's promise.
+        // SAFETY: the contract gives the instruction set, and `at + V::WIDTH <= self.terms.len()`. There is a flag bit
+        // for every term, as `assert_rows` checked, so both stores are in bounds.
         unsafe {
             let unit = range.shr(TABLE_BITS);
             self.terms.as_mut_ptr().add(at).cast::<V>().write_unaligned(unit.mul(start));
             let next = unit.mul(size);
-            let (mask, bits) = next.small();
+            let (mask, bits) = next.below_floor();
             self.flags.as_mut_ptr().add(at / 8).copy_from_nonoverlapping(bits.to_le_bytes().as_ptr(), V::WIDTH / 8);
-            *range = next.widen(mask);
+            *range = next.renormalise(mask);
         }
     }
 }
@@ -91,32 +189,39 @@ impl Notes<'_> {
 ///
 /// # Safety
 ///
-/// The CPU must have `V`'s instruction set, and every slot must lie within the table. Both pointers must be
-/// valid, and `slots` aligned to eight bytes.
+/// The CPU must have `V`'s instruction set, and every slot must lie within the table. `slots` must be valid for
+/// reading a vector and aligned to eight bytes. `entries` must be valid and aligned for writing one.
 #[inline(always)]
 pub(super) unsafe fn look_up_slots<V: Vector>(table: *const u32, slots: *const V, entries: *mut V) {
     // Left to itself, the compiler stores the vector in parts, and a load of the whole then waits for all of them.
-    // SAFETY: this function's contract is that of `look_up`.
+    // SAFETY: the contract gives the instruction set, a vector of aligned slots that lie within `table`, and a valid
+    // `entries`.
     unsafe { entries.write_volatile(V::look_up(table, slots.cast::<u32>())) }
 }
 
-/// The decoder's step once the intervals are known. `words` must have `V::WIDTH` words left.
+/// The decoder's step once the intervals are known: narrows each lane to its interval, and refills from `words` the
+/// lanes whose ranges become too small.
+///
+/// # Safety
+///
+/// The CPU must have `V`'s instruction set, and `*words` must be valid for reading `V::WIDTH` words.
 #[inline(always)]
 pub(super) unsafe fn consume<V: Vector>(code: &mut V, range: &mut V, start: V, size: V, words: &mut *const u16) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the contract gives the instruction set, and `V::WIDTH` readable words. `spread_words` reads that many,
+    // and the pointer advances by no more.
     unsafe {
         let unit = range.shr(TABLE_BITS);
         let next = unit.mul(size);
-        let (mask, bits) = next.small();
-        *code = code.sub(unit.mul(start)).widen(mask).add(V::spread_words(*words, bits));
-        *range = next.widen(mask);
+        let (mask, bits) = next.below_floor();
+        *code = code.sub(unit.mul(start)).renormalise(mask).add(V::spread_words(*words, bits));
+        *range = next.renormalise(mask);
         *words = words.add(bits.count_ones() as usize);
     }
 }
 
-impl Cursor<'_> {
-    /// Calls `row` with each position in `part` that starts a row, the codes, the ranges, and a pointer with a whole
-    /// row's words ahead of it. Stops when the words have run out.
+impl DecoderLanes<'_> {
+    /// Calls `row` for each row of `part`. It gets the index of the row's first symbol, the codes, the ranges, and a
+    /// pointer at which `MAX_LANES` words are readable. The loop stops early if the words run out.
     #[inline(always)]
     pub(super) fn for_each_row<V: Vector>(
         &mut self,
@@ -125,36 +230,45 @@ impl Cursor<'_> {
         mut row: impl FnMut(usize, &mut [V], &mut [V], &mut *const u16),
     ) {
         assert!(part.len().is_multiple_of(lanes) && self.words.len() >= self.len + 2 * MAX_LANES);
-        let (mut codes, mut ranges, base) = (self.codes, self.ranges, self.words.as_ptr());
-        let (mut words, last) = (base.wrapping_add(self.position).cast(), base.wrapping_add(self.len).cast());
+        let (mut codes, mut ranges) = (self.codes, self.ranges);
+        let base = self.words.as_ptr();
+        let mut words = base.wrapping_add(self.bytes_read).cast();
+        let last = base.wrapping_add(self.len).cast();
         let mut at = part.start;
         while at < part.end && words <= last {
             row(at, vectors(&mut codes, lanes), vectors(&mut ranges, lanes), &mut words);
             at += lanes;
         }
-        (self.codes, self.ranges, self.position) = (codes, ranges, words.addr() - base.addr());
+        (self.codes, self.ranges, self.bytes_read) = (codes, ranges, words.addr() - base.addr());
     }
 }
 
-/// Needs `V`'s instruction set, as do the other two kernels.
+/// The vector form of `portable::forward`.
+///
+/// # Safety
+///
+/// The CPU must have `V`'s instruction set, and `lanes` must be a power of two, so that each batch of cells is whole
+/// rows.
 #[inline(always)]
 pub(super) unsafe fn forward<V: Vector>(
     lanes: usize,
-    ranges: &mut Row,
+    ranges: &mut LaneValues,
     intervals: &Intervals,
     symbols: &[u8],
     contexts: Option<&[u8]>,
-    mut notes: Notes,
+    mut notes: ForwardNotes,
 ) {
     notes.assert_rows(symbols.len(), lanes);
     let Some(contexts) = contexts else {
-        // SAFETY: the notes have room for every symbol, and a byte is within the intervals.
+        // SAFETY: the contract gives the instruction set. `assert_rows` showed that the symbols are whole rows and have
+        // their notes, and any byte is an index within the intervals.
         return unsafe { forward_rows::<V>(lanes, ranges, intervals, symbols, &mut notes, 0) };
     };
     let mut cells = [0; 8 * MAX_LANES];
     for start in (0..symbols.len()).step_by(cells.len()) {
         let cells = context_cells(&symbols[start..], &contexts[start..symbols.len()], &mut cells);
-        // SAFETY: the cells stand for whole rows of the symbols from `start`, and each has only 12 bits.
+        // SAFETY: the contract gives the instruction set. The cells stand for whole rows of the symbols from `start`,
+        // which have their notes. A cell has 12 bits, so it is an index within the intervals.
         unsafe { forward_rows::<V>(lanes, ranges, intervals, cells, &mut notes, start) };
     }
 }
@@ -168,18 +282,20 @@ pub(super) unsafe fn forward<V: Vector>(
 #[inline(always)]
 unsafe fn forward_rows<V: Vector>(
     lanes: usize,
-    ranges: &mut Row,
+    ranges: &mut LaneValues,
     intervals: &Intervals,
-    indexes: &[impl Index],
-    notes: &mut Notes,
+    indexes: &[impl TableIndex],
+    notes: &mut ForwardNotes,
     start: usize,
 ) {
-    let (table, mut local) = (intervals.0.as_ptr(), *ranges);
+    let table = intervals.0.as_ptr();
+    let mut local = *ranges;
     for row in (0..indexes.len()).step_by(lanes) {
         for (group, ranges) in vectors::<V>(&mut local, lanes).as_chunks_mut::<UNROLLED>().0.iter_mut().enumerate() {
             unrolled!(|number| {
                 let at = row + (group * UNROLLED + number) * V::WIDTH;
-                // SAFETY: `at` starts a vector within the indexes, of which the contract says the rest.
+                // SAFETY: the indexes are whole rows, so a vector of them starts at `at`. The contract puts each within
+                // the intervals, gives them room in the notes, and gives the instruction set.
                 unsafe {
                     let entry = V::look_up(table, indexes.as_ptr().add(at));
                     notes.narrow(start + at, &mut ranges[number], entry.shr(16), entry.and(V::splat(0xffff)));
@@ -190,11 +306,18 @@ unsafe fn forward_rows<V: Vector>(
     *ranges = local;
 }
 
+/// The vector form of `portable::backward`.
+///
+/// # Safety
+///
+/// The CPU must have `V`'s instruction set.
 #[inline(always)]
-pub(super) unsafe fn backward<V: Vector>(lanes: usize, codes: &mut Row, notes: Notes) -> usize {
+pub(super) unsafe fn backward<V: Vector>(lanes: usize, codes: &mut LaneValues, notes: ForwardNotes) -> usize {
     let len = notes.terms.len();
     notes.assert_rows(len, lanes);
-    let (terms, flags, mut local) = (notes.terms.as_mut_ptr(), notes.flags.as_ptr(), *codes);
+    let terms = notes.terms.as_mut_ptr();
+    let flags = notes.flags.as_ptr();
+    let mut local = *codes;
     let mut end = terms.wrapping_add(len).cast::<u16>();
     for row in (0..len / lanes).rev() {
         let (terms, flags) = (terms.wrapping_add(row * lanes), flags.wrapping_add(row * lanes / 8));
@@ -203,8 +326,9 @@ pub(super) unsafe fn backward<V: Vector>(lanes: usize, codes: &mut Row, notes: N
             unrolled!(|from_end| {
                 let number = UNROLLED - 1 - from_end;
                 let vector = group * UNROLLED + number;
-                // SAFETY: the vector lies within the notes. Reading it frees twice the room that its words can take,
-                // so `end` never overtakes the terms still to be read.
+                // SAFETY: the contract gives the instruction set, and `assert_rows` showed that this vector's terms and
+                // flags exist. Its terms take twice the room that its words can, so the words are stored only over
+                // terms that have been read.
                 unsafe {
                     let term = terms.cast::<V>().add(vector).read_unaligned();
                     let mut bits = [0; 4];
@@ -220,28 +344,35 @@ pub(super) unsafe fn backward<V: Vector>(lanes: usize, codes: &mut Row, notes: N
     end.addr() - terms.addr()
 }
 
+/// The vector form of `portable::decode`.
+///
+/// # Safety
+///
+/// The CPU must have `V`'s instruction set.
 #[inline(always)]
 pub(super) unsafe fn decode<V: Vector>(
     lanes: usize,
-    cursor: &mut Cursor,
+    decoder: &mut DecoderLanes,
     slots: &mut LazySlots,
     out: &mut [u8],
     part: Range<usize>,
-    contexts: Option<Contexts>,
+    contexts: Option<ContextBytes>,
 ) {
-    let (choices, first) = (slots.model.choices, part.start);
+    let choices = slots.model.choices;
+    let first = part.start;
     let entries = slots.entries().as_ptr();
     let out = out[..part.end].as_mut_ptr();
     let contexts = contexts.map(|contexts| contexts.start(out, &part));
-    let mut found = Row([0; MAX_LANES]);
-    cursor.for_each_row::<V>(
+    let mut found = LaneValues([0; MAX_LANES]);
+    decoder.for_each_row::<V>(
         lanes,
         part,
         #[inline(always)]
-        // SAFETY: the row lies within the output and the contexts. A slot is cut to 12 bits, and `entries` has checked
-        // that each choice has its table. The row's words are there.
+        // SAFETY: the contract gives the instruction set. The row lies within `part`, and so within the output and the
+        // contexts. A slot is cut to 12 bits, and `entries` has checked that each choice has its table. `for_each_row`
+        // makes a whole row's words readable.
         |row, codes, ranges, words| unsafe {
-            // One stage at a time over the whole row, so that the long latencies overlap.
+            // Each stage runs over the whole row before the next begins, so that the long latencies overlap.
             let found = vectors::<V>(&mut found, lanes);
             for number in 0..lanes / V::WIDTH {
                 let mut slot = codes[number].div(ranges[number].shr(TABLE_BITS)).and(V::splat(TABLE_TOTAL as u32 - 1));
@@ -263,21 +394,25 @@ pub(super) unsafe fn decode<V: Vector>(
     );
 }
 
-/// Implements `Vector` methods, each a single expression, inlined and within an `unsafe` block.
+/// Defines inlined `unsafe` methods whose bodies are `unsafe` blocks. Each has the `# Safety` contract that [`Vector`]
+/// states for it.
 macro_rules! methods {
     ($(fn $name:ident($($parameters:tt)*) $(-> $result:ty)? $body:block)*) => {$(
         #[inline(always)]
         unsafe fn $name($($parameters)*) $(-> $result)? {
-            // SAFETY: the trait's contract covers the instruction set and the pointers.
+            // SAFETY: each body uses only its own instruction set, which the method's contract requires, and reads or
+            // writes through a pointer only the items that the contract makes valid.
             unsafe { $body }
         }
     )*};
 }
 pub(super) use methods;
 
-/// For each 8-bit mask, the byte shuffle that moves words to the lanes set (`SPREAD`), or from them to the top.
+/// Builds a byte shuffle of eight words for each 8-bit mask of lanes. With `SPREAD`, it moves the first words out to
+/// the lanes whose bits are set. Without, it packs the words of those lanes at the top. Other words become zero.
 pub(super) const fn word_shuffles<const SPREAD: bool>() -> [[u8; 16]; 256] {
-    let (mut shuffles, mut cell) = ([[0x80; 16]; 256], 0usize);
+    let mut shuffles = [[0x80; 16]; 256];
+    let mut cell = 0usize;
     while cell < 256 * 8 {
         let (mask, lane) = (cell / 8, cell % 8);
         if mask >> lane & 1 != 0 {
