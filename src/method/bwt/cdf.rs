@@ -1,12 +1,12 @@
 //! An adaptive distribution over sixteen symbols, updated with one vector operation.
 
-use super::streams::Coder;
-use super::vector::{LANES, Row, Simd};
+use super::streams::SymbolCoder;
+use super::vector::{ALL_BUT_FIRST, LANES, PROBABILITY_TOTAL, Row, Simd};
 
-const TOP: i16 = 32_752;
+/// The learning rate of a new distribution, in 32768ths. It is part of the format.
 const FIRST_RATE: i16 = 10_000;
-static GOALS: [Row; LANES] = Row::steps(0, 0, TOP);
-pub(super) const BUT_FIRST: Row = Row::steps(0, 0, -1)[0];
+/// For each symbol, the distribution in which that symbol is certain. Learning moves part of the way towards it.
+static GOALS: [Row; LANES] = Row::steps(0, 0, PROBABILITY_TOTAL);
 
 /// Lane `k` is where symbol `k` starts, except that lane 0 holds the learning rate, in 32768ths.
 ///
@@ -16,7 +16,7 @@ pub(super) struct Cdf(Row);
 
 impl Cdf {
     pub(super) const NEW: Self = {
-        let mut row = Row::ramp(TOP / LANES as i16);
+        let mut row = Row::ramp(PROBABILITY_TOTAL / LANES as i16);
         row.0[0] = FIRST_RATE;
         Self(row)
     };
@@ -30,16 +30,17 @@ impl Cdf {
     }
 }
 
-/// Codes a symbol by the mean of two distributions, each given with its least rate, and teaches it to both.
+/// Codes a symbol under the mean of two distributions, updates both, and returns the symbol. Each distribution comes
+/// with the floor of its learning rate.
 #[inline(always)]
 pub(super) fn code(
     simd: impl Simd,
-    coder: &mut impl Coder,
+    coder: &mut impl SymbolCoder,
     a: (&mut Cdf, i16),
     b: (&mut Cdf, i16),
     symbol: usize,
 ) -> usize {
-    let symbol = coder.code(simd, simd.and(simd.mean(a.0.0, b.0.0), BUT_FIRST), symbol);
+    let symbol = coder.code(simd, simd.and(simd.mean(a.0.0, b.0.0), ALL_BUT_FIRST), symbol);
     a.0.learn(simd, symbol, a.1);
     b.0.learn(simd, symbol, b.1);
     symbol

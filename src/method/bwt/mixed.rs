@@ -1,61 +1,106 @@
-//! The mixed model. The sixteen latest bytes lie in the lanes of a vector, where several predictors score them all at
+//! The mixed model. The sixteen latest bytes lie in the lanes of a vector, where four predictors score them all at
 //! once. The scores add up as logarithms, and each predictor learns by gradient descent on the code length.
+//!
+//! A run's byte is coded as its lane. The newest byte cannot come next, so its lane is the escape: it says that the
+//! byte is in no lane, and will be spelled out. A byte's heat measures how much it has appeared lately.
+//!
+//! The decoder repeats every step, so all constants here are part of the format, as is the order of the saturating
+//! sums. `formats/bwt.md` gives the same model in Python.
 
-use super::cdf::BUT_FIRST;
 use super::classes::LENGTHS;
-use super::runs::{LengthModel, Mean};
-use super::streams::{Coder, Reader, Writer};
+use super::runs::{LAST_SITUATION, LengthModel, RunningMean};
+use super::streams::{StreamsReader, StreamsWriter, SymbolCoder};
 use super::unsort::Links;
-use super::vector::{LANES, Row, Simd};
+use super::vector::{ALL_BUT_FIRST, LANES, PROBABILITY_TOTAL, Row, Simd};
 use crate::bits::Fields;
 use crate::error::Result;
 use std::hint::black_box;
 
-static CERTAIN: [Row; LANES] = Row::steps(0, 32_752, 0);
+const ESCAPE_LANE: usize = 0;
+const OLDEST_LANE: usize = LANES - 1;
+/// For each lane, the probabilities in which that lane is certain.
+static CERTAIN: [Row; LANES] = Row::steps(0, PROBABILITY_TOTAL, 0);
+/// For each lane, a mask of the lanes up to and including it.
 static UP_TO: [Row; LANES] = Row::steps(-1, -1, 0);
-/// How far back each lane is, as a class. Lane 0 is the escape.
+/// How far back each lane's byte is, as a class. The escape counts as the furthest.
 static DISTANCES: [u8; LANES] = [10, 0, 1, 2, 3, 4, 4, 5, 5, 6, 6, 6, 6, 7, 7, 7];
-/// What a run adds to its byte's heat, by the class of its length.
+
+/// How many `HEAT_UNIT`s a run adds to its byte's heat, by the class of its length.
 static HEAT_GAINS: [i16; LANES] = [2, 3, 4, 5, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6];
 const HEAT_UNIT: i16 = 1536;
-const HEAT_KEPT: i16 = 31_744;
-/// Where the line that stands in for the logarithm of the heat crosses zero.
-const TEPID: i16 = 3072;
-/// The row of an escape table that is for the high nibble. Row `h` is for the low nibble after `h`.
-const HIGH: usize = 16;
+/// The share of its heat that each byte keeps from one run to the next, in 32768ths.
+const HEAT_DECAY: i16 = 31_744;
+/// The heat that neither raises nor lowers a byte's score.
+const NEUTRAL_HEAT: i16 = 3072;
+/// The weight that each lane's heat starts with: a half, in 32768ths.
+const FIRST_HEAT_WEIGHT: i16 = 16_384;
+
+/// The row of an escape table that scores the high nibble. Row `h` below it scores the low nibble after `h`.
+const HIGH_NIBBLE_ROW: usize = 16;
+/// The score that all but rules a byte out.
 const EXCLUDED: i16 = i16::MIN;
 
+/// What the dither advances by for each run, modulo 2^15. It is the golden section, which spreads the values evenly.
+const DITHER_STEP: i16 = 20_251;
+const HEAT_WEIGHT_RATE: LearningRate<4, 11> = LearningRate;
+const BY_LANE_RATE: LearningRate<9, 6> = LearningRate;
+const BY_DISTANCES_RATE: LearningRate<11, 4> = LearningRate;
+const BY_PAIR_RATE: LearningRate<7, 8> = LearningRate;
+const HIGH_NIBBLE_RATE: LearningRate<7, 8> = LearningRate;
+const LOW_NIBBLE_RATE: LearningRate<5, 10> = LearningRate;
+const ESCAPE_AFTER_RATE: LearningRate<7, 8> = LearningRate;
+
+/// A learning rate of `2^-SHIFT`. `DITHER_SHIFT` is `15 - SHIFT`, which a generic argument cannot work out itself.
+struct LearningRate<const SHIFT: i32, const DITHER_SHIFT: i32>;
+
+impl<const SHIFT: i32, const DITHER_SHIFT: i32> LearningRate<SHIFT, DITHER_SHIFT> {
+    /// Returns `scores` moved by `error / 2^SHIFT`. The top bits of `dither` decide how that step is rounded.
+    #[inline(always)]
+    fn learn(self, simd: impl Simd, scores: Row, error: Row, dither: Row) -> Row {
+        const { assert!(SHIFT + DITHER_SHIFT == 15) };
+        simd.add(scores, simd.shift_right::<SHIFT>(simd.add(error, simd.shift_right::<DITHER_SHIFT>(dither))))
+    }
+}
+
 /// The part of the model that is indexed, and so must be in memory.
-struct Tables {
+struct MixedTables {
     lengths: LengthModel,
+    /// A score for each lane, chosen by the running mean of the latest distance classes.
     by_distances: [Row; 32],
     /// A score for each byte after each byte.
     by_pair: Box<[[i16; 256]; 256]>,
-    escape: [Row; HIGH + 1],
-    escape_after: Box<[[Row; HIGH + 1]; 256]>,
-    /// `EXCLUDED` for each of the latest bytes, which need no escape, and otherwise zero.
+    /// Scores for the nibbles of a byte that is spelled out.
+    escape: [Row; HIGH_NIBBLE_ROW + 1],
+    /// More such scores, chosen by the previous run's byte.
+    escape_after: Box<[[Row; HIGH_NIBBLE_ROW + 1]; 256]>,
+    /// A score for each byte, by its two nibbles: `EXCLUDED` if it has a lane and so needs no escape, or else zero.
     exclusions: [Row; 16],
 }
 
 /// The part of the model that can stay in registers.
-struct State {
-    /// The latest bytes, newest first. The newest cannot come next, so its lane stands for "none of these".
+struct MixedState {
+    /// The latest bytes, newest first.
     recent: Row,
-    /// Their scores after the newest.
+    /// The score of each of those bytes after the newest, copied from `MixedTables::by_pair`.
     by_pair: Row,
-    /// How much each of them has appeared of late. The newest's is kept apart, as it waits for its run's length.
+    /// The heat of each of those bytes but the newest.
     heat: Row,
+    /// The newest byte's heat. It is kept apart so that `heat` need not wait for the run's length to be decoded.
     newest_heat: i16,
+    /// How much heat counts towards each lane's score.
     heat_weights: Row,
+    /// A score for each lane, whatever byte it holds.
     by_lane: Row,
-    distances: Mean,
-    /// Added before each step is rounded down, so that small steps are not lost but come true now and then.
+    /// The running mean of the distance classes of the lanes that were chosen.
+    distances: RunningMean,
+    /// Added to each learning step before it is rounded down, so that steps below one unit still count on average.
     dither: i16,
 }
 
-impl Tables {
+impl MixedTables {
     #[inline(always)]
     fn new() -> Self {
+        // The lanes start with the bytes 0 to 15.
         let mut exclusions = [Row::ZERO; _];
         exclusions[0] = Row::all(EXCLUDED);
         Self {
@@ -68,140 +113,170 @@ impl Tables {
         }
     }
 
-    /// Spells out a byte, a nibble at a time.
+    /// Codes a byte that is in no lane as two nibbles, and returns it. `last` is the previous run's byte.
     #[inline(always)]
-    fn spell(&mut self, simd: impl Simd, coder: &mut impl Coder, last: u8, dither: Row, byte: u8) -> u8 {
+    fn spell(&mut self, simd: impl Simd, coder: &mut impl SymbolCoder, last: u8, dither: Row, byte: u8) -> u8 {
         let after = &mut self.escape_after[usize::from(last)];
-        let (high, error) = choose(simd, coder, simd.add(self.escape[HIGH], after[HIGH]), usize::from(byte >> 4));
-        self.escape[HIGH] = learn::<7, 8>(simd, self.escape[HIGH], error, dither);
-        after[HIGH] = learn::<7, 8>(simd, after[HIGH], error, dither);
+        let scores = simd.add(self.escape[HIGH_NIBBLE_ROW], after[HIGH_NIBBLE_ROW]);
+        let (high, error) = code_lane(simd, coder, scores, usize::from(byte >> 4));
+        self.escape[HIGH_NIBBLE_ROW] = HIGH_NIBBLE_RATE.learn(simd, self.escape[HIGH_NIBBLE_ROW], error, dither);
+        after[HIGH_NIBBLE_ROW] = ESCAPE_AFTER_RATE.learn(simd, after[HIGH_NIBBLE_ROW], error, dither);
 
         let scores = simd.add(simd.add(self.escape[high], after[high]), self.exclusions[high]);
-        let (low, error) = choose(simd, coder, scores, usize::from(byte & 15));
-        self.escape[high] = learn::<5, 10>(simd, self.escape[high], error, dither);
-        after[high] = learn::<7, 8>(simd, after[high], error, dither);
+        let (low, error) = code_lane(simd, coder, scores, usize::from(byte & 15));
+        self.escape[high] = LOW_NIBBLE_RATE.learn(simd, self.escape[high], error, dither);
+        after[high] = ESCAPE_AFTER_RATE.learn(simd, after[high], error, dither);
         (high << 4 | low) as u8
     }
 
     #[inline(always)]
-    fn exclude(&mut self, byte: u8, score: i16) {
+    fn set_exclusion(&mut self, byte: u8, score: i16) {
         self.exclusions[usize::from(byte >> 4)].0[usize::from(byte & 15)] = score;
+    }
+
+    /// Stores the score of each of the `recent` bytes after `last`.
+    #[inline(always)]
+    fn store_pair_scores(&mut self, last: u8, recent: &[i16; LANES], scores: Row) {
+        let after_last = &mut self.by_pair[usize::from(last)];
+        for (&candidate, score) in recent.iter().zip(scores.0) {
+            after_last[usize::from(candidate as u8)] = score;
+        }
     }
 }
 
-impl State {
+impl MixedState {
     const NEW: Self = Self {
         recent: Row::ramp(1),
         by_pair: Row::ZERO,
         heat: Row::ZERO,
         newest_heat: 0,
-        heat_weights: Row::all(16_384),
+        heat_weights: Row::all(FIRST_HEAT_WEIGHT),
         by_lane: Row::ZERO,
-        distances: Mean::ZERO,
+        distances: RunningMean::ZERO,
         dither: 0,
     };
 
-    /// Codes a run's byte and the class of its length.
+    /// Codes a run's byte and the class of its length, and returns them. Only an encoder looks at `byte` and
+    /// `length_class`.
     #[inline(always)]
-    fn code<C: Coder>(
+    fn code_run<C: SymbolCoder>(
         &mut self,
         simd: impl Simd,
-        tables: &mut Tables,
-        coders: [&mut C; 2],
+        tables: &mut MixedTables,
+        [lengths, choices]: [&mut C; 2],
         byte: u8,
-        length: usize,
+        length_class: usize,
     ) -> (u8, usize) {
-        // Lanes are cheaper to load from memory than to extract, which the compiler would otherwise do.
-        let lanes = [self.recent, self.heat];
-        let [Row(recent), Row(heats)] = black_box(&lanes);
+        // Single lanes are cheaper to load from memory than to extract from a register. `black_box` forces the loads.
+        let in_memory = [self.recent, self.heat];
+        let [Row(recent), Row(heats)] = black_box(&in_memory);
         let last = recent[0] as u8;
 
-        let knee = simd.add(simd.shift_right::<2>(self.heat), Row::all(TEPID));
-        let warmth = simd.and(simd.sub(simd.min(self.heat, knee), Row::all(TEPID)), BUT_FIRST);
+        // Score the lanes, and code the one that holds the byte.
+        let warmth = self.warmth(simd);
         let by_distances = &mut tables.by_distances[self.distances.halves()];
         let by_heat = simd.scale(warmth, self.heat_weights);
         let scores = simd.add(simd.add(simd.add(by_heat, self.by_lane), *by_distances), self.by_pair);
-        let (lane, error) = choose(simd, coders[1], scores, simd.position(self.recent, byte.into()));
+        let (lane, error) = code_lane(simd, choices, scores, simd.lane_of(self.recent, byte.into()));
 
-        self.dither = self.dither.wrapping_add(20_251) & i16::MAX;
-        let dither = simd.splat(self.dither);
-        self.heat_weights = learn::<4, 11>(simd, self.heat_weights, simd.scale(error, warmth), dither);
-        self.by_lane = learn::<9, 6>(simd, self.by_lane, error, dither);
-        *by_distances = learn::<11, 4>(simd, *by_distances, error, dither);
-        let after_last = &mut tables.by_pair[usize::from(last)];
-        for (&candidate, score) in recent.iter().zip(learn::<7, 8>(simd, self.by_pair, error, dither).0) {
-            after_last[usize::from(candidate as u8)] = score;
-        }
+        // Each of the four predictors learns from the error.
+        let dither = self.next_dither(simd);
+        self.heat_weights = HEAT_WEIGHT_RATE.learn(simd, self.heat_weights, simd.scale(error, warmth), dither);
+        self.by_lane = BY_LANE_RATE.learn(simd, self.by_lane, error, dither);
+        *by_distances = BY_DISTANCES_RATE.learn(simd, *by_distances, error, dither);
+        tables.store_pair_scores(last, recent, BY_PAIR_RATE.learn(simd, self.by_pair, error, dither));
 
-        let (byte, heat, leaves) = if lane == 0 {
-            let byte = tables.spell(simd, coders[1], last, dither, byte);
-            tables.exclude(recent[LANES - 1] as u8, 0);
-            tables.exclude(byte, EXCLUDED);
-            (byte, 0, LANES - 1)
+        // The byte moves to the front. One that was in no lane has no heat, and pushes the oldest byte out.
+        let (byte, heat, vacated) = if lane == ESCAPE_LANE {
+            let byte = tables.spell(simd, choices, last, dither, byte);
+            tables.set_exclusion(recent[OLDEST_LANE] as u8, 0);
+            tables.set_exclusion(byte, EXCLUDED);
+            (byte, 0, OLDEST_LANE)
         } else {
             (recent[lane] as u8, heats[lane], lane)
         };
-        // Gathering in the old order, and reordering afterwards, lets the loads start sooner.
-        let (after_byte, mut by_pair) = (&tables.by_pair[usize::from(byte)], Row::ZERO);
+        self.promote(simd, tables, recent, byte, vacated);
+        self.distances.add(DISTANCES[lane].into());
+
+        let length_class = tables.lengths.code(simd, lengths, byte, DISTANCES[lane].min(LAST_SITUATION), length_class);
+        self.newest_heat = heat.saturating_add(HEAT_UNIT * HEAT_GAINS[length_class]);
+        (byte, length_class)
+    }
+
+    /// A cheap stand-in for the logarithm of each lane's heat: a line that is zero at `NEUTRAL_HEAT`, and bends to a
+    /// quarter of its slope a little above that. The escape's lane is zero.
+    #[inline(always)]
+    fn warmth(&self, simd: impl Simd) -> Row {
+        let shallow = simd.add(simd.shift_right::<2>(self.heat), Row::all(NEUTRAL_HEAT));
+        simd.and(simd.sub(simd.min(self.heat, shallow), Row::all(NEUTRAL_HEAT)), ALL_BUT_FIRST)
+    }
+
+    #[inline(always)]
+    fn next_dither(&mut self, simd: impl Simd) -> Row {
+        self.dither = self.dither.wrapping_add(DITHER_STEP) & i16::MAX;
+        simd.splat(self.dither)
+    }
+
+    /// Makes `byte` the newest and drops lane `vacated`, in every row that follows the bytes. All heat decays.
+    /// `recent` is a copy of `self.recent` in memory.
+    #[inline(always)]
+    fn promote(&mut self, simd: impl Simd, tables: &MixedTables, recent: &[i16; LANES], byte: u8, vacated: usize) {
+        // Gathering the scores in the old order, and reordering them afterwards, lets the loads start sooner.
+        let after_byte = &tables.by_pair[usize::from(byte)];
+        let mut by_pair = Row::ZERO;
         for (score, &candidate) in by_pair.0.iter_mut().zip(recent) {
             *score = after_byte[usize::from(candidate as u8)];
         }
-        self.by_pair = promote(simd, by_pair, leaves, after_byte[usize::from(byte)]);
-        self.recent = promote(simd, self.recent, leaves, byte.into());
-        let all_heat = simd.select(BUT_FIRST, self.heat, simd.splat(self.newest_heat));
-        self.heat = simd.scale(promote(simd, all_heat, leaves, 0), Row::all(HEAT_KEPT));
-        self.distances.add(DISTANCES[lane].into());
-
-        let length = tables.lengths.code(simd, coders[0], byte, DISTANCES[lane].min(7), length);
-        self.newest_heat = heat.saturating_add(HEAT_UNIT * HEAT_GAINS[length]);
-        (byte, length)
+        self.by_pair = push_front(simd, by_pair, vacated, after_byte[usize::from(byte)]);
+        self.recent = push_front(simd, self.recent, vacated, byte.into());
+        let all_heat = simd.select(ALL_BUT_FIRST, self.heat, simd.splat(self.newest_heat));
+        self.heat = simd.scale(push_front(simd, all_heat, vacated, 0), Row::all(HEAT_DECAY));
     }
 }
 
-/// Codes a lane by its scores. Returns it, and how far each lane's probability fell short of what happened.
+/// Codes a lane under the probabilities that `scores` give. Returns the lane, and the error in each lane's
+/// probability: what it should have been, now that the outcome is known, minus what it was.
 #[inline(always)]
-fn choose(simd: impl Simd, coder: &mut impl Coder, scores: Row, lane: usize) -> (usize, Row) {
+fn code_lane(simd: impl Simd, coder: &mut impl SymbolCoder, scores: Row, lane: usize) -> (usize, Row) {
     let (starts, shares) = simd.softmax(scores);
     let lane = coder.code(simd, starts, lane);
     (lane, simd.sub(CERTAIN[lane], shares))
 }
 
-/// Moves `scores` by `error / 2^BITS`. `REST` is the rest of the dither's 15 bits.
+/// Drops lane `vacated`, moves the lanes below it up by one, and puts `front` in lane 0.
 #[inline(always)]
-fn learn<const BITS: i32, const REST: i32>(simd: impl Simd, scores: Row, error: Row, dither: Row) -> Row {
-    const { assert!(BITS + REST == 15) };
-    simd.add(scores, simd.shift_right::<BITS>(simd.add(error, simd.shift_right::<REST>(dither))))
+fn push_front(simd: impl Simd, row: Row, vacated: usize, front: i16) -> Row {
+    simd.select(UP_TO[vacated], simd.select(ALL_BUT_FIRST, simd.slide_up(row), simd.splat(front)), row)
 }
 
-/// Drops lane `leaves`, and puts `front` in front.
-#[inline(always)]
-fn promote(simd: impl Simd, row: Row, leaves: usize, front: i16) -> Row {
-    simd.select(UP_TO[leaves], simd.select(BUT_FIRST, simd.slide_up(row), simd.splat(front)), row)
-}
-
-/// A table for each byte, built on the heap.
+/// Makes 256 copies of `item` directly on the heap, because the whole array is too large for the stack.
 fn boxed<T: Clone>(item: T) -> Box<[T; 256]> {
     vec![item; 256].try_into().unwrap_or_else(|_| unreachable!("the vector has 256 items"))
 }
 
-/// `ends` holds the last position of each run.
+/// Codes the runs of `sorted`. `ends` holds the index of each run's last byte.
 #[inline(always)]
-pub(super) fn encode(simd: impl Simd, sorted: &[u8], ends: &[u32], writer: &mut Writer) {
-    let (mut state, mut tables, mut start) = (State::NEW, Tables::new(), 0);
+pub(super) fn encode(simd: impl Simd, sorted: &[u8], ends: &[u32], writer: &mut StreamsWriter) {
+    let mut state = MixedState::NEW;
+    let mut tables = MixedTables::new();
+    let mut start = 0;
     for &end in ends {
-        let (length, bits, width) = LENGTHS.split(end + 1 - start);
-        state.code(simd, &mut tables, [&mut writer.lengths, &mut writer.choices], sorted[end as usize], length);
+        let (class, bits, width) = LENGTHS.split(end + 1 - start);
+        state.code_run(simd, &mut tables, [&mut writer.lengths, &mut writer.choices], sorted[end as usize], class);
         writer.bits.put(bits, width);
         start = end + 1;
     }
 }
 
+/// Decodes runs into `links` until it is full.
 #[inline(always)]
 pub(super) fn decode(simd: impl Simd, fields: &mut Fields, links: &mut Links) -> Result<()> {
-    let (mut reader, mut state, mut tables) = (Reader::new(fields)?, State::NEW, Tables::new());
+    let mut reader = StreamsReader::new(fields)?;
+    let mut state = MixedState::NEW;
+    let mut tables = MixedTables::new();
     while !links.is_full() {
-        let (byte, length) = state.code(simd, &mut tables, [&mut reader.lengths, &mut reader.choices], 0, 0);
-        links.push(byte, LENGTHS.join(length, &mut reader.bits));
+        let (byte, class) = state.code_run(simd, &mut tables, [&mut reader.lengths, &mut reader.choices], 0, 0);
+        links.push(byte, LENGTHS.join(class, &mut reader.bits));
     }
     reader.finish()
 }

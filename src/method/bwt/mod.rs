@@ -1,6 +1,7 @@
 //! The Burrows-Wheeler method. `formats/bwt.md` defines its payload.
 //!
-//! Long repeats leave the block, what remains is cut into parts, and each part is sorted and coded as runs.
+//! Long repeats are taken out of the block, which leaves its text. The text is cut into parts, and each part is sorted
+//! and coded as runs of equal bytes.
 
 mod cdf;
 mod classes;
@@ -19,18 +20,26 @@ use crate::bits::{Fields, put_varint};
 use crate::error::{Error, Result};
 use crate::platform::Buffer;
 use finder::Finder;
-use part::Model;
+use part::PartModel;
 use repeats::Repeats;
 
-/// Only a block's last part may be shorter, so that setting up the models is never most of the work.
+/// The format allows only a block's last part to be shorter than this, so that setting up the models is never most of a
+/// decoder's work.
 const SHORTEST_PART: usize = 1 << 16;
 
-/// A level's model, and the length of its parts. Short parts sort faster, because they stay in cache.
-fn settings(level: u8, block_len: usize) -> (Model, usize) {
+// The part lengths below are tuning. Shorter parts sort faster, because they stay in cache, but compress less.
+
+/// The length of a part at level 7.
+const FAST_PART: usize = 3 << 19;
+/// At level 8 a part is three eighths of the block, but no shorter than this.
+const LEAST_MIXED_PART: usize = 4 << 20;
+
+/// Returns the model that `level` uses, and the length of its parts.
+fn settings(level: u8, block_len: usize) -> (PartModel, usize) {
     match level {
-        ..=7 => (Model::Fast, 3 << 19),
-        8 => (Model::Mixed, (block_len / 8 * 3).clamp(4 << 20, part::LONGEST)),
-        _ => (Model::Mixed, part::LONGEST),
+        ..=7 => (PartModel::Fast, FAST_PART),
+        8 => (PartModel::Mixed, (block_len / 8 * 3).clamp(LEAST_MIXED_PART, part::LONGEST)),
+        _ => (PartModel::Mixed, part::LONGEST),
     }
 }
 
@@ -50,7 +59,8 @@ pub(crate) fn decoder_memory(block_len: usize) -> usize {
     part::memory(block_len.min(part::LONGEST))
 }
 
-/// A short remainder would code badly on its own, so it joins the part before it.
+/// The longest that the last part may be. A remainder of up to a third of a part would compress badly on its own, so it
+/// joins the part before it.
 fn longest_last_part(part_len: usize) -> usize {
     (part_len + part_len / 3).min(part::LONGEST)
 }
@@ -58,8 +68,11 @@ fn longest_last_part(part_len: usize) -> usize {
 /// One thread's scratch for encoding.
 #[derive(Default)]
 pub(crate) struct BwtEncoder {
+    /// The level of the previous block.
     level: u8,
+    /// The block without its long repeats.
     text: Buffer,
+    /// Holds in turn the repeat finder's hash table, each part's suffix array, and the ends of its runs.
     words: Buffer<u32>,
 }
 
@@ -97,6 +110,7 @@ impl BwtDecoder {
         let mut fields = Fields(payload);
         let removed = out.len() - fields.count(out.len())?;
         let repeats = (removed > 0).then(|| Repeats::read(&mut fields)).transpose()?;
+        // The text is decoded into the end of `out`, so that the repeats can be expanded in place from the front.
         let mut rest = &mut out[removed..];
         while !rest.is_empty() {
             let len = fields.count(rest.len().min(part::LONGEST))?;

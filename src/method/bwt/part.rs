@@ -1,6 +1,6 @@
 //! A part: as much of a block as is sorted at once.
 
-use super::streams::Writer;
+use super::streams::StreamsWriter;
 use super::unsort::{self, Links, MOST_CURSORS};
 use super::vector::with_simd;
 use super::{fast, mixed, runs};
@@ -10,14 +10,15 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::platform::Buffer;
 use libsais::{BwtConstruction, bwt::AuxIndicesSamplingRate};
 
-/// A position shares a 32-bit word with a byte.
+/// The format's limit on a part's length. It lets an index into the part share a 32-bit word with a byte.
 pub(super) const LONGEST: usize = 1 << 24;
-/// Room after the suffix array. With it the sorter seldom has to allocate.
+/// Spare room after the suffix array, with which the sorter seldom has to allocate. It also covers what `runs::find`
+/// writes beyond the last run.
 const SPARE_WORDS: usize = 6 * 1024;
 
-/// How a part is coded.
+/// How a part is coded. The discriminant is the format's `model` byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Model {
+pub(super) enum PartModel {
     Stored,
     Fast,
     Mixed,
@@ -33,10 +34,10 @@ pub(super) fn sorter_memory(len: usize) -> usize {
     2 * len
 }
 
-/// Appends the coded part. `text` is used up.
+/// Appends the coded part, or the stored part if coding does not shrink it. `text` is overwritten.
 pub(super) fn encode(
     backend: Backend,
-    model: Model,
+    model: PartModel,
     text: &mut [u8],
     words: &mut Buffer<u32>,
     out: &mut Vec<u8>,
@@ -50,8 +51,9 @@ pub(super) fn encode(
         rows.iter().for_each(|&row| put_varint(out, row.into()));
         let mut bits = Vec::new();
         with_simd!(backend, |simd| {
-            let (ends, mut writer) = (runs::find(simd, text, words), Writer::new(&mut bits));
-            if model == Model::Fast {
+            let ends = runs::find(simd, text, words);
+            let mut writer = StreamsWriter::new(&mut bits);
+            if model == PartModel::Fast {
                 fast::encode(simd, text, ends, &mut writer, out);
             } else {
                 mixed::encode(simd, text, ends, &mut writer);
@@ -62,14 +64,15 @@ pub(super) fn encode(
         if out.len() - begin <= text.len() {
             return Ok(());
         }
-        // This is too rare to keep a copy of the text for.
+        // Coding did not shrink the part, and sorting has overwritten it. That is too rare to keep a copy for, so the
+        // transform is undone instead.
         let mut counts = [0; 256];
         let mut links = Links::new(&mut words[..text.len() + unsort::SLACK], &mut counts);
         text.iter().for_each(|&byte| links.push(byte, 1));
         links.walk(rows, text)?;
         out.truncate(begin);
     }
-    out.push(Model::Stored as u8);
+    out.push(PartModel::Stored as u8);
     out.extend_from_slice(text);
     Ok(())
 }
@@ -77,9 +80,9 @@ pub(super) fn encode(
 /// Fills `out`, which is not empty.
 pub(super) fn decode(backend: Backend, fields: &mut Fields, words: &mut Buffer<u32>, out: &mut [u8]) -> Result<()> {
     let model = fields.byte()?;
-    match [Model::Stored, Model::Fast, Model::Mixed].get(usize::from(model)) {
+    match [PartModel::Stored, PartModel::Fast, PartModel::Mixed].get(usize::from(model)) {
         None => Err(Error::corrupt(format!("there is no sorted-block model {model}"))),
-        Some(Model::Stored) => fields.bytes(out.len()).map(|bytes| out.copy_from_slice(bytes)),
+        Some(PartModel::Stored) => fields.bytes(out.len()).map(|bytes| out.copy_from_slice(bytes)),
         Some(&model) => {
             let rows = &mut [0; MOST_CURSORS][..out.len().div_ceil(unsort::stride(out.len()))];
             for row in &mut *rows {
@@ -92,7 +95,7 @@ pub(super) fn decode(backend: Backend, fields: &mut Fields, words: &mut Buffer<u
             let mut counts = [0; 256];
             with_simd!(backend, |simd| {
                 let mut links = Links::new(words, &mut counts);
-                if model == Model::Fast {
+                if model == PartModel::Fast {
                     fast::decode(simd, fields, &mut links)?;
                 } else {
                     mixed::decode(simd, fields, &mut links)?;
@@ -115,19 +118,22 @@ fn sort(text: &mut [u8], words: &mut [u32], rows: &mut [u32]) -> Result<()> {
 
 /// Whether pairs of bytes, sampled all over `text`, are as evenly spread as chance would have them.
 fn looks_random(text: &[u8]) -> bool {
+    // The sample's size is tuning: 512 windows of 256 pairs are two for each possible pair.
     const WINDOW: usize = 257;
     const WINDOWS: usize = 512;
     if text.len() < WINDOW * WINDOWS {
         return false;
     }
-    let (mut counts, mut collisions) = (vec![0u32; 1 << 16], 0);
+    let mut counts = vec![0u32; 1 << 16];
+    let mut collisions = 0;
     for stretch in text.chunks_exact(text.len() / WINDOWS).take(WINDOWS) {
         for pair in stretch[..WINDOW].windows(2) {
             let count = &mut counts[usize::from(pair[0]) << 8 | usize::from(pair[1])];
             collisions += u64::from(*count);
             *count += 1;
         }
-        // Chance gives one collision a pair. A tenth more is worth about 1%, which the models would lose again.
+        // In random data the whole sample has about `WINDOW * WINDOWS` collisions. A tenth more would save about 1%,
+        // which the models would lose again.
         if collisions > (WINDOW * WINDOWS) as u64 * 11 / 10 {
             return false;
         }

@@ -5,39 +5,48 @@
 use super::cdf::{self, Cdf};
 use super::classes::LENGTHS;
 use super::finder::Finder;
-use super::streams::{Coder, Reader, Writer};
+use super::streams::{StreamsReader, StreamsWriter, SymbolCoder};
 use super::vector::{Portable, with_simd};
 use crate::backend::Backend;
 use crate::bits::{Fields, put_sized, put_varint};
 use crate::error::{Error, Result};
 use crate::platform::Buffer;
 
-/// The length code 1 means that the marker stands for itself; any other is this much less than the length.
+// These constants are part of the format.
+
+/// The length code that says that a marker byte stands for itself, and not for a repeat.
+const LITERAL_MARKER: usize = 1;
+/// Any other length code is the repeat's length minus this.
 const LENGTH_BIAS: usize = 14;
 /// Distances below `2^NEAR_BITS` share a class.
 const NEAR_BITS: u32 = 12;
+/// The least learning rates, in 32768ths, of the two distributions that predict each class.
+const QUICK_RATE: i16 = 2048;
+const SLOW_RATE: i16 = 128;
 
 /// The models of the repeats' lengths and distances.
-struct Model {
+struct RepeatModel {
     lengths: [Cdf; 2],
     distances: [Cdf; 2],
     last_distance: usize,
 }
 
-impl Model {
+impl RepeatModel {
     const NEW: Self = Self { lengths: [Cdf::NEW; 2], distances: [Cdf::NEW; 2], last_distance: 1 };
 
-    fn code([quick, slow]: &mut [Cdf; 2], coder: &mut impl Coder, class: usize) -> usize {
-        cdf::code(Portable, coder, (quick, 2048), (slow, 128), class)
+    fn code([quick, slow]: &mut [Cdf; 2], coder: &mut impl SymbolCoder, class: usize) -> usize {
+        cdf::code(Portable, coder, (quick, QUICK_RATE), (slow, SLOW_RATE), class)
     }
 
-    fn put_length(&mut self, writer: &mut Writer, code: usize) {
+    fn put_length(&mut self, writer: &mut StreamsWriter, code: usize) {
         let (class, bits, width) = LENGTHS.split(code as u32);
         Self::code(&mut self.lengths, &mut writer.lengths, class);
         writer.bits.put(bits, width);
     }
 
-    fn put_distance(&mut self, writer: &mut Writer, distance: usize) {
+    /// Class 0 repeats the last distance, class 1 is any distance below `2^NEAR_BITS`, and each later class covers one
+    /// power of two.
+    fn put_distance(&mut self, writer: &mut StreamsWriter, distance: usize) {
         let (class, width) = match distance.ilog2() {
             _ if distance == self.last_distance => (0, 0),
             ..NEAR_BITS => (1, NEAR_BITS),
@@ -48,7 +57,7 @@ impl Model {
         self.last_distance = distance;
     }
 
-    fn take_distance(&mut self, reader: &mut Reader) -> usize {
+    fn take_distance(&mut self, reader: &mut StreamsReader) -> usize {
         match Self::code(&mut self.distances, &mut reader.choices, 0) as u32 {
             0 => {}
             1 => self.last_distance = reader.bits.take(NEAR_BITS) as usize,
@@ -60,7 +69,8 @@ impl Model {
     }
 }
 
-/// Copies `block` to `text` without its repeats, and appends the text's length and what brings the repeats back.
+/// Copies `block` to `text`, with a marker byte for each repeat. Appends to `out` the text's length and, if there were
+/// repeats, the marker and the streams that describe them.
 pub(super) fn remove(
     backend: Backend,
     block: &[u8],
@@ -69,20 +79,24 @@ pub(super) fn remove(
     out: &mut Vec<u8>,
 ) -> Result<()> {
     text.reset(block.len())?;
-    let (marker, mut bits) = (rarest(block), Vec::new());
-    let (mut model, mut writer) = (Model::NEW, Writer::new(&mut bits));
-    let (mut copied, mut len) = (0, 0);
+    let marker = rarest(block);
+    let mut bits = Vec::new();
+    let mut model = RepeatModel::NEW;
+    let mut writer = StreamsWriter::new(&mut bits);
+    let mut copied = 0;
+    let mut len = 0;
     loop {
         let repeat = with_simd!(backend, |simd| finder.next(simd, block, copied, len));
         let plain = &block[copied..repeat.map_or(block.len(), |repeat| repeat.start)];
-        memchr::memchr_iter(marker, plain).for_each(|_| model.put_length(&mut writer, 1));
+        memchr::memchr_iter(marker, plain).for_each(|_| model.put_length(&mut writer, LITERAL_MARKER));
         text[len..][..plain.len()].copy_from_slice(plain);
         len += plain.len();
         let Some(repeat) = repeat else { break };
         text[len] = marker;
         model.put_length(&mut writer, repeat.length - LENGTH_BIAS);
         model.put_distance(&mut writer, repeat.distance);
-        (copied, len) = (repeat.start + repeat.length, len + 1);
+        copied = repeat.start + repeat.length;
+        len += 1;
     }
     text.truncate(len);
     put_varint(out, len as u64);
@@ -94,46 +108,52 @@ pub(super) fn remove(
     Ok(())
 }
 
-/// A byte that a sample of the block has least of.
+/// The rarest byte in a sample of the block. It makes the cheapest marker, because each time that the marker stands for
+/// itself costs a length code.
 fn rarest(block: &[u8]) -> u8 {
     let mut counts = [0u32; 256];
+    // The step is odd, so that it does not keep time with records whose width is a power of two.
     block.iter().step_by(1 + block.len() / 65_536 * 2).for_each(|&byte| counts[usize::from(byte)] += 1);
     (0..=255).min_by_key(|&byte| counts[usize::from(byte)]).unwrap_or(0)
 }
 
-/// What brings the repeats back.
+/// The coded repeats of one block, ready to be put back into its text.
 pub(super) struct Repeats<'a> {
     marker: u8,
-    reader: Reader<'a>,
+    reader: StreamsReader<'a>,
 }
 
 impl<'a> Repeats<'a> {
     pub(super) fn read(fields: &mut Fields<'a>) -> Result<Self> {
-        Ok(Self { marker: fields.byte()?, reader: Reader::new(fields)? })
+        Ok(Self { marker: fields.byte()?, reader: StreamsReader::new(fields)? })
     }
 
     /// Expands the text that lies in `block[unread..]` to fill the block.
     pub(super) fn restore(mut self, block: &mut [u8], mut unread: usize) -> Result<()> {
-        let (mut model, mut filled) = (Model::NEW, 0);
+        let mut model = RepeatModel::NEW;
+        let mut filled = 0;
         loop {
             let plain = memchr::memchr(self.marker, &block[unread..]).unwrap_or(block.len() - unread);
             block.copy_within(unread..unread + plain, filled);
-            (filled, unread) = (filled + plain, unread + plain + 1);
+            filled += plain;
+            unread += plain + 1;
             if unread > block.len() {
                 break;
             }
-            let class = Model::code(&mut model.lengths, &mut self.reader.lengths, 0);
+            let class = RepeatModel::code(&mut model.lengths, &mut self.reader.lengths, 0);
             let code = LENGTHS.join(class, &mut self.reader.bits) as usize;
-            if code == 1 {
+            if code == LITERAL_MARKER {
                 block[filled] = self.marker;
                 filled += 1;
                 continue;
             }
-            let (end, distance) = (filled + code + LENGTH_BIAS, model.take_distance(&mut self.reader));
+            let end = filled + code + LENGTH_BIAS;
+            let distance = model.take_distance(&mut self.reader);
             if end > unread || !(1..=filled).contains(&distance) {
                 return Err(Error::corrupt("a repeat reaches outside its block"));
             }
-            // Each copy doubles what a repeat that overlaps itself can copy next.
+            // A repeat may overlap its source. Copying from the same start each time doubles how much the next copy can
+            // take.
             let from = filled - distance;
             while filled < end {
                 let length = (filled - from).min(end - filled);

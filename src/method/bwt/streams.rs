@@ -5,16 +5,19 @@ use crate::bits::{BitReader, BitWriter, Fields, put_sized};
 use crate::error::{Error, Result};
 use crate::range_coder::serial::{RangeDecoder, RangeEncoder};
 
+/// The range coders' total is `2^TOTAL_BITS`. It is part of the format.
 const TOTAL_BITS: u32 = 15;
 
 /// One direction of a range coder, so that each model is written once for both.
-pub(super) trait Coder {
+pub(super) trait SymbolCoder {
     /// Codes one of sixteen symbols and returns it. Only the encoder looks at `symbol`.
     ///
-    /// `starts` never falls, from 0 to at most 32752. Each symbol gets one more unit, so that none is impossible.
+    /// `starts` holds where each symbol's interval starts: 0 first, never falling, and at most `PROBABILITY_TOTAL`. The
+    /// coder widens every interval by one unit, so that no symbol is impossible.
     fn code(&mut self, simd: impl Simd, starts: Row, symbol: usize) -> usize;
 }
 
+/// The start and size of `symbol`'s interval. The last interval ends at the total.
 #[inline(always)]
 fn interval(starts: Row, symbol: usize) -> (u32, u32) {
     let mut bounds = [1 << TOTAL_BITS; LANES + 1];
@@ -23,7 +26,7 @@ fn interval(starts: Row, symbol: usize) -> (u32, u32) {
     (start, u32::from(bounds[symbol % LANES + 1]) - start)
 }
 
-impl Coder for RangeEncoder {
+impl SymbolCoder for RangeEncoder {
     #[inline(always)]
     fn code(&mut self, simd: impl Simd, starts: Row, symbol: usize) -> usize {
         let (start, size) = interval(simd.add(starts, const { Row::ramp(1) }), symbol);
@@ -32,7 +35,7 @@ impl Coder for RangeEncoder {
     }
 }
 
-impl Coder for RangeDecoder<'_> {
+impl SymbolCoder for RangeDecoder<'_> {
     #[inline(always)]
     fn code(&mut self, simd: impl Simd, starts: Row, _: usize) -> usize {
         let starts = simd.add(starts, const { Row::ramp(1) });
@@ -44,14 +47,17 @@ impl Coder for RangeDecoder<'_> {
     }
 }
 
-pub(super) struct Writer<'a> {
+/// Writes the three streams. `choices` takes what selects a byte or a distance, `lengths` takes the classes of lengths,
+/// and `bits` takes the raw bits that follow a class.
+pub(super) struct StreamsWriter<'a> {
     pub(super) choices: RangeEncoder,
     pub(super) lengths: RangeEncoder,
     pub(super) bits: BitWriter<'a>,
 }
 
-impl<'a> Writer<'a> {
-    /// `bits` must be empty. Append it with `put_sized` after `finish`.
+impl<'a> StreamsWriter<'a> {
+    /// The raw bits go to `bits`, which must be empty. `finish` appends only the two coded streams, so the caller then
+    /// appends `bits` with `put_sized`.
     #[inline(always)]
     pub(super) fn new(bits: &'a mut Vec<u8>) -> Self {
         let (choices, lengths) = (RangeEncoder::new(Vec::new()), RangeEncoder::new(Vec::new()));
@@ -66,13 +72,14 @@ impl<'a> Writer<'a> {
     }
 }
 
-pub(super) struct Reader<'a> {
+/// Reads what a [`StreamsWriter`] wrote.
+pub(super) struct StreamsReader<'a> {
     pub(super) choices: RangeDecoder<'a>,
     pub(super) lengths: RangeDecoder<'a>,
     pub(super) bits: BitReader<'a>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> StreamsReader<'a> {
     #[inline(always)]
     pub(super) fn new(fields: &mut Fields<'a>) -> Result<Self> {
         let (choices, lengths) = (RangeDecoder::new(fields.sized()?), RangeDecoder::new(fields.sized()?));

@@ -4,13 +4,15 @@ use crate::error::{Error, Result};
 use crate::platform::prefetch;
 use std::hint::cold_path;
 
+/// The most stretches that a part is cut into. It is part of the format, which stores a row for each.
 pub(super) const MOST_CURSORS: usize = 32;
-/// Entries written at once, and so the spare room after the last.
+/// How many entries `push` writes at once, and so the spare room that it needs after the last. This is tuning.
 pub(super) const SLACK: usize = 16;
-/// Bytes that each cursor gathers before they are copied out. The stretches share cache sets, so stores would clash.
+/// How many bytes each cursor gathers before they are copied out. The stretches lie a power of two apart and so share
+/// cache sets, where direct stores would evict one another. This is tuning.
 const TILE: usize = 64;
 
-/// The length of each cursor's stretch.
+/// The length of each cursor's stretch in a part of `len` bytes, as the format defines it.
 pub(super) fn stride(len: usize) -> usize {
     len.div_ceil(MOST_CURSORS).next_power_of_two().max(1 << 16)
 }
@@ -34,11 +36,12 @@ impl<'a> Links<'a> {
         self.filled + SLACK >= self.entries.len()
     }
 
-    /// Appends a run, unless `is_full`. One that is too long makes `walk` fail.
+    /// Appends a run. It must not be called once `is_full`. A run that passes the end of the part makes `walk` fail.
     #[inline(always)]
     pub(super) fn push(&mut self, byte: u8, length: u32) {
         let count = &mut self.counts[usize::from(byte)];
-        let (first, rest) = (*count << 8 | u32::from(byte), &mut self.entries[self.filled..]);
+        let first = *count << 8 | u32::from(byte);
+        let rest = &mut self.entries[self.filled..];
         let fill = |entries: &mut [u32], first: u32| {
             for (index, entry) in entries.iter_mut().enumerate() {
                 *entry = first.wrapping_add((index as u32) << 8);
@@ -63,11 +66,13 @@ impl<'a> Links<'a> {
         if self.filled != out.len() {
             return Err(Error::corrupt("a run passes the end of its block"));
         }
-        let (mut firsts, mut total) = ([0; 256], 0);
+        let mut firsts = [0; 256];
+        let mut total = 0;
         for (first, count) in firsts.iter_mut().zip(self.counts) {
             (*first, total) = (total, total + *count);
         }
-        // The row of the whole text has no entry, and the row of the empty suffix has entry 0.
+        // A cursor is an index into the entries. The row of the whole text has no entry, so the rows after it are one
+        // ahead of their indexes. The last cursor starts at entry 0, which is the row of the empty suffix.
         let whole = rows[0];
         let entries = &*self.entries;
         let step = |cursor: &mut u32| {
@@ -80,18 +85,22 @@ impl<'a> Links<'a> {
         let mut cursors = [0; MOST_CURSORS];
         cursors.iter_mut().zip(&rows[1..]).for_each(|(cursor, &row)| *cursor = row - u32::from(row >= whole));
 
-        let (stride, last) = (stride(out.len()), rows.len() - 1);
-        let (out, ragged) = out.as_chunks_mut::<TILE>();
-        ragged.iter_mut().rev().for_each(|byte| *byte = step(&mut cursors[last]));
-        let (stride, mut tiles) = (stride / TILE, [[0; TILE]; MOST_CURSORS]);
-        for offset in (0..stride.min(out.len())).rev() {
-            let active = last + usize::from(last * stride + offset < out.len());
+        // Each stretch is written backward. The last may be shorter than the others, so its cursor first does any
+        // partial tile alone, and joins the others only for the tiles that it has.
+        let stride = stride(out.len());
+        let last = rows.len() - 1;
+        let (out, partial_tile) = out.as_chunks_mut::<TILE>();
+        partial_tile.iter_mut().rev().for_each(|byte| *byte = step(&mut cursors[last]));
+        let stride = stride / TILE;
+        let mut tiles = [[0; TILE]; MOST_CURSORS];
+        for tile_index in (0..stride.min(out.len())).rev() {
+            let active = last + usize::from(last * stride + tile_index < out.len());
             for at in (0..TILE).rev() {
                 for (tile, cursor) in tiles.iter_mut().zip(&mut cursors[..active]) {
                     tile[at] = step(cursor);
                 }
             }
-            out[offset..].iter_mut().step_by(stride).zip(&tiles).for_each(|(bytes, tile)| *bytes = *tile);
+            out[tile_index..].iter_mut().step_by(stride).zip(&tiles).for_each(|(bytes, tile)| *bytes = *tile);
         }
         Ok(())
     }

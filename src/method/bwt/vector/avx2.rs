@@ -1,7 +1,9 @@
 //! The row operations in AVX2.
 #![allow(unsafe_code)]
 
-use super::{ANCHOR_FACTORS, ANCHOR_FLOOR, FURTHEST_BEHIND, Queue, Row, SHARES_SCALED, Simd};
+use super::queue::Queue;
+use super::row::Row;
+use super::simd::{ANCHOR_FACTORS, ANCHOR_FLOOR, FURTHEST_BEHIND, SHARES_SCALED, Simd};
 use crate::backend::{Backend, Isa};
 use bytemuck::{cast, pod_read_unaligned};
 use std::arch::{asm, x86_64::*};
@@ -44,7 +46,8 @@ fn load(bytes: &[u8], at: usize) -> __m256i {
     pod_read_unaligned(&bytes[at..at + 32])
 }
 
-/// `_mm256_mulhi_epu16`, which the compiler would widen to 32-bit lanes when one side is a broadcast.
+/// `_mm256_mulhi_epu16` in assembly, because the compiler widens the intrinsic to slower 32-bit lanes when one side is
+/// a broadcast.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn high_product(mut a: __m256i, b: __m256i) -> __m256i {
@@ -61,7 +64,8 @@ fn first_bytes(count: usize) -> __m256i {
     load(FIRST_BYTES.as_flattened(), 32 - count)
 }
 
-/// Row `at + 8 - last` is all ones if the queue's tail row `at` comes before its row `last`, counting the head.
+/// Masks for `demote`, which moves a byte into row `last` of the queue, where the head is row 0. `PASSED[at + 8 -
+/// last]` is all ones if the byte moves past all of `tail[at]`.
 static PASSED: [Row; 13] = {
     let mut rows = [Row::ZERO; 13];
     let mut at = 0;
@@ -93,7 +97,7 @@ impl Simd for Avx2 {
             (above >> 2 | 1 << 30).trailing_zeros() as usize / 2 % 16
         }
 
-        fn position(a: Row, value: i16) -> usize {
+        fn lane_of(a: Row, value: i16) -> usize {
             _mm256_movemask_epi8(_mm256_cmpeq_epi16(get(a), _mm256_set1_epi16(value))).trailing_zeros() as usize / 2 % 16
         }
 
@@ -113,6 +117,7 @@ impl Simd for Avx2 {
             let fraction = _mm256_slli_epi16::<4>(_mm256_and_si256(behind, _mm256_set1_epi16(2047)));
             let weights = high_product(_mm256_xor_si256(fraction, _mm256_set1_epi16(-1)), power);
 
+            // Running sums within each half. The low half's total is then added to the high half.
             let sums = _mm256_add_epi16(weights, _mm256_slli_si256::<2>(weights));
             let sums = _mm256_add_epi16(sums, _mm256_slli_si256::<4>(sums));
             let sums = _mm256_add_epi16(sums, _mm256_slli_si256::<8>(sums));

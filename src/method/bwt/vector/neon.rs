@@ -1,7 +1,9 @@
 //! The row operations in NEON, on two registers each.
 #![allow(unsafe_code)]
 
-use super::{ANCHOR_FACTORS, ANCHOR_FLOOR, FURTHEST_BEHIND, Queue, Row, SHARES_SCALED, Simd};
+use super::queue::Queue;
+use super::row::Row;
+use super::simd::{ANCHOR_FACTORS, ANCHOR_FLOOR, FURTHEST_BEHIND, SHARES_SCALED, Simd};
 use crate::backend::{Backend, Isa};
 use bytemuck::{cast, pod_read_unaligned};
 use std::arch::aarch64::*;
@@ -63,13 +65,13 @@ fn first_bytes(count: usize) -> Row {
 #[inline]
 #[target_feature(enable = "neon")]
 fn bits([low, high]: [uint8x16_t; 2]) -> u32 {
-    let places = cast([0x8040_2010_0804_0201u64; 2]);
-    let pairs = vpaddq_u8(vandq_u8(low, places), vandq_u8(high, places));
+    let bit_values = cast([0x8040_2010_0804_0201u64; 2]);
+    let pairs = vpaddq_u8(vandq_u8(low, bit_values), vandq_u8(high, bit_values));
     let fours = vpaddq_u8(pairs, pairs);
     vgetq_lane_u32::<0>(cast(vpaddq_u8(fours, fours)))
 }
 
-/// `values * factor >> 13`, which fits.
+/// `values * factor >> 13`. The softmax's factor is small enough for the result to fit in 16 bits.
 #[inline]
 #[target_feature(enable = "neon")]
 fn normalised(values: uint16x8_t, factor: u16) -> uint16x8_t {
@@ -77,6 +79,7 @@ fn normalised(values: uint16x8_t, factor: u16) -> uint16x8_t {
     vshrn_high_n_u32::<13>(low, vmull_high_n_u16(values, factor))
 }
 
+/// The softmax's weights for eight scores, given the best of all sixteen.
 #[inline]
 #[target_feature(enable = "neon")]
 fn weights(best: int16x8_t, scores: int16x8_t) -> uint16x8_t {
@@ -135,7 +138,7 @@ impl Simd for Neon {
             (!vaddvq_s16(vaddq_s16(low, high))).max(0) as usize % 16
         }
 
-        fn position(a: Row, value: i16) -> usize {
+        fn lane_of(a: Row, value: i16) -> usize {
             bits(halves(by_halves!(vceqq_s16, a, row([vdupq_n_s16(value); 2])))).trailing_zeros() as usize / 2 % 16
         }
 
@@ -181,7 +184,8 @@ impl Simd for Neon {
         fn promote(queue: &mut Queue, byte: u8) -> u8 {
             let wanted = row([vdupq_n_u8(byte); 2]);
             let mut before = wanted;
-            // Slides a row up as far as the byte, and says where that was: 32 if it is further on.
+            // Slides a row's bytes up by one as far as the wanted byte. Returns that byte's index in the row, or 32 if
+            // it is in a later row.
             let mut slide = |here: &mut Row| {
                 let lane = bits(halves(by_halves!(vceqq_u8, *here, wanted))).trailing_zeros() as usize;
                 let slid = slid_up(std::mem::replace(&mut before, *here), *here);

@@ -1,9 +1,10 @@
-//! The queue that ranks are counted in.
+//! The move-to-front queue of the fast model. A byte's rank is its index in the queue.
 
-use super::{LANES, Row};
+use super::row::{LANES, Row};
 use std::array::from_fn;
 
-/// All 256 byte values in some order. The head is a value of its own, so that it can stay in a register.
+/// All 256 byte values in some order. The first 32 are a value of their own, the head, so that they can stay in a
+/// register.
 pub(in crate::method::bwt) struct Queue<'a> {
     pub(super) head: Row,
     /// The other 224 bytes, and a vector of padding.
@@ -29,10 +30,10 @@ impl<'a> Queue<'a> {
         bytemuck::cast::<[[i16; LANES]; 8], _>(from_fn(|at| if at == 0 { self.head.0 } else { self.tail[at - 1].0 }))
     }
 
-    /// Lets `change` work on the head alone if that is `enough`, and otherwise on all the bytes.
+    /// Calls `change` on the head's 32 bytes if `head_only` is set, and otherwise on all 256.
     #[inline(always)]
-    pub(super) fn edit(&mut self, enough: bool, change: impl FnOnce(&mut [u8])) {
-        if enough {
+    pub(super) fn edit(&mut self, head_only: bool, change: impl FnOnce(&mut [u8])) {
+        if head_only {
             return change(bytemuck::bytes_of_mut(&mut self.head.0));
         }
         let mut bytes = self.bytes();

@@ -1,6 +1,8 @@
 //! Sixteen 16-bit lanes.
 
 pub(in crate::method::bwt) const LANES: usize = 16;
+/// A mask that is zero in lane 0 and all ones in the other lanes.
+pub(in crate::method::bwt) const ALL_BUT_FIRST: Row = Row::steps(0, 0, -1)[0];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C, align(32))]
@@ -15,7 +17,8 @@ impl Row {
 
     /// Lane `k` holds `k * step`.
     pub(in crate::method::bwt) const fn ramp(step: i16) -> Self {
-        let (mut row, mut lane) = (Self::ZERO, 0);
+        let mut row = Self::ZERO;
+        let mut lane = 0;
         while lane < LANES {
             row.0[lane] = lane as i16 * step;
             lane += 1;
@@ -25,7 +28,8 @@ impl Row {
 
     /// For each `k`, a row with `before` below lane `k`, `at` in it, and `after` above it.
     pub(in crate::method::bwt) const fn steps(before: i16, at: i16, after: i16) -> [Self; LANES] {
-        let (mut rows, mut index) = ([Self::all(before); LANES], 0);
+        let mut rows = [Self::all(before); LANES];
+        let mut index = 0;
         while index < LANES * LANES {
             let (row, lane) = (index / LANES, index % LANES);
             if lane >= row {

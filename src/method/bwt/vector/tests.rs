@@ -3,6 +3,7 @@
 use super::*;
 use crate::backend::Backend;
 use fastrand::Rng;
+use std::array::from_fn;
 
 /// The results of every operation on seeded inputs.
 #[inline(always)]
@@ -15,7 +16,7 @@ fn transcript(simd: impl Simd) -> Vec<(Vec<Row>, [usize; 5], [u8; 256])> {
             Row(from_fn(|_| [i16::MIN, i16::MAX, rng.i16(..), rng.i16(..)][rng.usize(..4)] >> shift))
         });
         let (starts, shares) = simd.softmax(a);
-        assert!(starts.0[0] == 0 && starts.0.is_sorted() && starts.0[LANES - 1] <= 32_752, "{a:?}");
+        assert!(starts.0[0] == 0 && starts.0.is_sorted() && starts.0[LANES - 1] <= PROBABILITY_TOTAL, "{a:?}");
         let mask = Row::steps(-1, 0, 0)[rng.usize(..LANES)];
         let mut rows = vec![starts, shares, simd.add(a, b), simd.sub(a, b), simd.and(a, b), simd.min(a, b)];
         rows.extend([
@@ -29,7 +30,7 @@ fn transcript(simd: impl Simd) -> Vec<(Vec<Row>, [usize; 5], [u8; 256])> {
         simd.demote(&mut queue, rng.u8(..) >> rng.u32(..4));
         let numbers = [
             simd.find(starts, rng.i16(-100..)),
-            simd.position(a, a.0[rng.usize(..LANES)] ^ rng.i16(0..2)),
+            simd.lane_of(a, a.0[rng.usize(..LANES)] ^ rng.i16(0..2)),
             simd.changes(bytes.first_chunk().unwrap()) as usize,
             simd.anchors(&bytes) as usize,
             simd.promote(&mut queue, rng.u8(..)).into(),
