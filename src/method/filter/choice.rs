@@ -1,22 +1,38 @@
-//! Picks a block's filter from a small sample. Text is dismissed at a glance; only tables reach a trial.
+//! Picks a block's filter from a small sample. The cheapest tests come first: text gets no filter, machine code is
+//! known by its branch targets, and only blocks that look like tables are given a trial.
 
 use super::records::Width;
-use super::trial::{self, LONG_PLANE, Trial};
-use super::{Filter, Purpose, arm64, phases, x86};
+use super::transform::Filter;
+use super::trial::{self, LONG_PLANE, Purpose, Trial};
+use super::{arm64, phases, x86};
 
+// Every constant in this file is tuning.
+
+/// The sample is a number of windows of this length.
 const WINDOW: usize = x86::BATCH;
+/// A block gets this many windows if they fit, and one more for each `BYTES_PER_WINDOW`, up to `MOST_WINDOWS`.
+const BASE_WINDOWS: usize = 4;
+const BYTES_PER_WINDOW: usize = 16 * WINDOW;
 const MOST_WINDOWS: usize = 48;
-/// The bytes of a window that tell text from binary data, and that show a record's width.
-const GLANCE: usize = 128;
+/// How many bytes at the start of a window are tested to tell text from binary data, and to find a record's width.
+const PROBE_LEN: usize = 128;
+/// The widest record that a filter takes.
 const WIDEST: usize = 32;
+/// A block counts as text unless more than one window in this many is binary.
+const TEXT_ONE_IN: usize = 16;
+/// A block counts as machine code if, in every this many windows, about one more target repeats than displacements do.
+const WINDOWS_PER_REPEAT: i32 = 4;
+/// A record width gets a trial if more than one window in this many votes for it.
+const VOTES_ONE_IN: usize = 4;
 
 /// A sample shows neither distant repeats nor long contexts, and both favour the unfiltered bytes. So a filter has
 /// clearly won only below these shares of the sample's cost, in thousandths.
 const CLEAR_FOR_LZ: u64 = 850;
 const CLEAR_FOR_BWT: u64 = 800;
-/// Nor does it show how well tables follow a block whose parts differ.
+/// The same threshold for an order-0 coder. A sample does not show how well its tables adapt to the unfiltered block
+/// where that block's parts differ.
 const CLEAR_FOR_ORDER0: u64 = 900;
-/// Where there are no repeats to hide, it need only be worth its time.
+/// The threshold where a filter can hide no repeats, and so need only save enough to be worth its time.
 const WORTHWHILE: u64 = 970;
 
 /// What to do with a block.
@@ -25,7 +41,7 @@ pub(crate) struct Choice {
     pub(crate) filter: Filter,
     /// The sample cannot tell whether the filter helps, so the block is to be coded without it too.
     pub(crate) in_doubt: bool,
-    /// It holds numbers that are worth a filter, or that recur.
+    /// Whether the block is a table of numbers: one that a filter helps, or whose values recur.
     pub(crate) is_table: bool,
 }
 
@@ -39,19 +55,19 @@ impl Choice {
 
 /// The filter that is likely to make `block` smallest.
 pub(crate) fn choose(block: &[u8], purpose: Purpose) -> Choice {
-    let count = (block.len() / WINDOW).min(4 + block.len() / (16 * WINDOW)).min(MOST_WINDOWS);
-    let binary = || window_starts(block.len(), count).filter(|&start| !is_text(&block[start..][..GLANCE]));
-    if binary().count() * 16 <= count {
+    let count = (block.len() / WINDOW).min(BASE_WINDOWS + block.len() / BYTES_PER_WINDOW).min(MOST_WINDOWS);
+    let binary = || window_starts(block.len(), count).filter(|&start| !is_text(&block[start..][..PROBE_LEN]));
+    if binary().count() * TEXT_ONE_IN <= count {
         return Choice::NONE;
     }
     let windows = || binary().map(|start| (&block[start..][..WINDOW], start));
     if purpose != Purpose::Order0 {
-        let (mut on_x86, mut on_arm64) = (Repeats::new(), Repeats::new());
+        let (mut on_x86, mut on_arm64) = (TargetRepeats::new(), TargetRepeats::new());
         for (window, start) in windows() {
             x86::references(window, start, |displacement, target| on_x86.note(displacement, target));
             arm64::references(window, start, |displacement, target| on_arm64.note(displacement, target));
         }
-        if on_x86.gain.max(on_arm64.gain) > 1 + count as i32 / 4 {
+        if on_x86.gain.max(on_arm64.gain) > 1 + count as i32 / WINDOWS_PER_REPEAT {
             return Choice::sure(if on_x86.gain >= on_arm64.gain { Filter::X86 } else { Filter::Arm64 });
         }
     }
@@ -60,23 +76,24 @@ pub(crate) fn choose(block: &[u8], purpose: Purpose) -> Choice {
         votes[width.bytes()] += 1;
     }
     let voted = Width::ALL.iter().copied().rev().max_by_key(|width| votes[width.bytes()]);
-    let of_records = voted.filter(|width| votes[width.bytes()] * 4 > count);
+    let voted_width = voted.filter(|width| votes[width.bytes()] * VOTES_ONE_IN > count);
     let wants_planes = purpose != Purpose::Bwt && block.len() >= 2 * LONG_PLANE;
-    let of_values = wants_planes.then(|| phases::value_width(block)).flatten();
-    let widths = of_records.into_iter().chain(of_values.filter(|&width| Some(width) != of_records));
+    let value_width = wants_planes.then(|| phases::value_width(block)).flatten();
+    let widths = voted_width.into_iter().chain(value_width.filter(|&width| Some(width) != voted_width));
     let best = widths.map(|width| trial::best(block, width, purpose)).min_by_key(|trial| trial.permille);
-    best.map_or(Choice::NONE, |trial| judge(&trial, of_values, purpose))
+    best.map_or(Choice::NONE, |trial| judge(&trial, value_width, purpose))
 }
 
-/// `of_values` is the width of the block's values, if their bytes differ by phase.
-fn judge(trial: &Trial, of_values: Option<Width>, purpose: Purpose) -> Choice {
+/// Decides from a trial whether to use its filter. `value_width` is the width that `phases` found, if the block is an
+/// array of values.
+fn judge(trial: &Trial, value_width: Option<Width>, purpose: Purpose) -> Choice {
     let &Trial { filter, permille, recurs, values_recur } = trial;
-    let (filter, in_doubt) = match (purpose, of_values) {
+    let (filter, in_doubt) = match (purpose, value_width) {
         (Purpose::Bwt, _) => (if permille < CLEAR_FOR_BWT { filter } else { Filter::None }, false),
         (Purpose::Order0, None) if permille < CLEAR_FOR_ORDER0 => (filter, false),
         (Purpose::Order0, Some(_)) if permille < WORTHWHILE => (filter, false),
         (Purpose::Lz, _) if permille < CLEAR_FOR_LZ => (filter, false),
-        // Without a pattern of phases it may be a mixture, of which a sample says less.
+        // A block that is not an array of values may be a mixture of kinds, about which a sample says less.
         (Purpose::Lz, None) if permille < WORTHWHILE => (filter, recurs),
         (Purpose::Lz, Some(_)) if permille < WORTHWHILE => (filter, values_recur),
         // A thorough search finds values that recur far apart, which can beat even a clear win on the sample.
@@ -87,10 +104,11 @@ fn judge(trial: &Trial, of_values: Option<Width>, purpose: Purpose) -> Choice {
         (_, Some(width)) if !recurs => (Filter::Planes(width), true),
         _ => (Filter::None, false),
     };
-    Choice { filter, in_doubt, is_table: filter != Filter::None || of_values.is_some() && values_recur }
+    Choice { filter, in_doubt, is_table: filter != Filter::None || value_width.is_some() && values_recur }
 }
 
-/// One window in each of `count` equal parts, at uneven offsets so that they do not keep step with pages.
+/// The start of one window in each of `count` equal parts. The starts are scattered within the parts so that they do
+/// not keep step with pages, and are multiples of four, as AArch64 instructions are.
 fn window_starts(len: usize, count: usize) -> impl Iterator<Item = usize> {
     (0..count).map(move |index| {
         let part = len / count;
@@ -98,19 +116,20 @@ fn window_starts(len: usize, count: usize) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Whether there are no control codes, as in ASCII and UTF-8, or nothing but padding.
+/// Whether `bytes` have no unusual control codes, as in ASCII and UTF-8 text, or are all zero padding.
 fn is_text(bytes: &[u8]) -> bool {
     let controls: u8 = bytes.iter().map(|&byte| u8::from(byte < b'\t' || (14..27).contains(&byte))).sum();
     controls == 0 || bytes.iter().fold(0, |any, byte| any | byte) == 0
 }
 
 /// Counts how much more often branch targets repeat than their displacements do.
-struct Repeats {
+struct TargetRepeats {
+    /// Two small hash tables, of recent targets and of recent displacements.
     recent: [[u32; 256]; 2],
     gain: i32,
 }
 
-impl Repeats {
+impl TargetRepeats {
     fn new() -> Self {
         Self { recent: [[0; 256]; 2], gain: 0 }
     }
@@ -124,13 +143,15 @@ impl Repeats {
     }
 }
 
-/// The shortest distance at which bytes are clearly more alike than at others.
+/// Guesses the width of the records in `window`: the shortest distance at which bytes are clearly more alike than at
+/// others.
 fn record_width(window: &[u8]) -> Option<Width> {
     let unlikeness = |distance: usize| -> u32 {
-        let pairs = window[..GLANCE].iter().zip(&window[distance..][..GLANCE]);
-        // Capped, so that a noisy low byte does not drown the steady high ones.
+        let pairs = window[..PROBE_LEN].iter().zip(&window[distance..][..PROBE_LEN]);
+        // Each difference is capped, so that a noisy low byte does not drown the steady high ones.
         pairs.map(|(a, b)| u32::from(a.abs_diff(*b).min(16))).sum()
     };
+    // The baseline is a distance that no record has. A width must beat the best so far by an eighth.
     let mut best = (None, unlikeness(WIDEST - 1));
     for &width in Width::ALL {
         let score = unlikeness(width.bytes());

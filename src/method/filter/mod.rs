@@ -4,131 +4,13 @@ mod arm64;
 mod choice;
 mod phases;
 mod records;
+mod transform;
 mod trial;
 mod x86;
 
 pub(crate) use choice::{Choice, choose};
-
-use super::Observer;
-use crate::backend::Backend;
-use crate::error::Result;
-use crate::platform::Buffer;
-use records::Width;
-use std::fmt;
-
-/// A rewriting of a block that keeps its length.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(crate) enum Filter {
-    None,
-    /// Calls and RIP-relative operands name their targets instead of their distances.
-    X86,
-    /// Likewise for `BL` and `ADRP`.
-    Arm64,
-    /// The first bytes of all records, then the second bytes, and so on.
-    Planes(Width),
-    /// The planes of each record's difference from the one before.
-    DeltaPlanes(Width),
-}
-
-/// The kind of model that will code the filtered bytes.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(crate) enum Purpose {
-    Order0,
-    Lz,
-    /// LZ whose tables remember most of the block.
-    ThoroughLz,
-    Bwt,
-}
-
-const PLANES: u8 = 0x40;
-const DELTA_PLANES: u8 = 0x80;
-const WIDTH_BITS: u8 = 0x3f;
-
-impl Filter {
-    pub(crate) fn id(self) -> u8 {
-        match self {
-            Self::None => 0,
-            Self::X86 => 1,
-            Self::Arm64 => 2,
-            Self::Planes(width) => PLANES | width.bytes() as u8,
-            Self::DeltaPlanes(width) => DELTA_PLANES | width.bytes() as u8,
-        }
-    }
-
-    pub(crate) fn from_id(id: u8) -> Option<Self> {
-        match (id & !WIDTH_BITS, id & WIDTH_BITS) {
-            (0, 0) => Some(Self::None),
-            (0, 1) => Some(Self::X86),
-            (0, 2) => Some(Self::Arm64),
-            (PLANES, width @ 2..) => Width::new(width).map(Self::Planes),
-            (DELTA_PLANES, width) => Width::new(width).map(Self::DeltaPlanes),
-            _ => None,
-        }
-    }
-
-    /// Fills `out`, which is as long as `block`, with the filtered block.
-    pub(crate) fn apply(self, backend: Backend, block: &[u8], out: &mut [u8]) {
-        match self {
-            Self::None => out.copy_from_slice(block),
-            Self::X86 => x86::apply(backend, block, out),
-            Self::Arm64 => {
-                out.copy_from_slice(block);
-                arm64::convert::<true>(backend, out);
-            }
-            Self::Planes(width) => records::split::<false>(backend, width, block, out),
-            Self::DeltaPlanes(width) => records::split::<true>(backend, width, block, out),
-        }
-    }
-
-    /// Restores into `out` the filtered block that `decode` writes. Any bytes will do: every filter is a bijection.
-    pub(crate) fn undo(
-        self,
-        backend: Backend,
-        decode: impl FnOnce(&mut [u8]) -> Result<()>,
-        out: &mut [u8],
-        planes: &mut Buffer,
-        observe: Observer,
-    ) -> Result<()> {
-        if self.width().is_some() {
-            planes.reset(out.len())?;
-            decode(planes)?;
-        } else {
-            decode(out)?;
-        }
-        match self {
-            Self::None => {}
-            Self::X86 => {
-                x86::undo(backend, out, observe);
-                return Ok(());
-            }
-            Self::Arm64 => arm64::convert::<false>(backend, out),
-            Self::Planes(width) => records::join::<false>(backend, width, planes, out),
-            Self::DeltaPlanes(width) => records::join::<true>(backend, width, planes, out),
-        }
-        observe(out);
-        Ok(())
-    }
-
-    /// The records' width, if it is a filter for records.
-    fn width(self) -> Option<Width> {
-        match self {
-            Self::Planes(width) | Self::DeltaPlanes(width) => Some(width),
-            _ => None,
-        }
-    }
-}
-
-impl fmt::Display for Filter {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::None => f.pad("none"),
-            Self::X86 => f.pad("x86"),
-            Self::Arm64 => f.pad("arm64"),
-            Self::Planes(width) => f.pad(&format!("planes{}", width.bytes())),
-            Self::DeltaPlanes(width) => f.pad(&format!("delta{}", width.bytes())),
-        }
-    }
-}
+pub(crate) use transform::Filter;
+pub(crate) use trial::Purpose;
 
 #[cfg(test)]
 mod tests;

@@ -1,15 +1,19 @@
 //! Finds arrays of 2, 4 or 8-byte values that are noise but for their high bytes, as most floats are. Neighbours need
-//! not be alike: it is enough that a byte's distribution depends on its phase, which is its position within a value.
+//! not be alike: it is enough that a byte's distribution depends on its phase, which is its index within a value.
 
 use super::records::Width;
 use crate::model::counts::{BIT, entropy};
 
+// Every constant in this file is tuning.
+
 const PHASES: usize = 8;
-/// A byte counts by its top five bits, which hold the sign and exponent, and need only a small sample.
+/// Bytes are counted by their top five bits. Those hold a float's sign and exponent, and so few bins need only a small
+/// sample.
 const BINS: usize = 32;
 const WINDOWS: usize = 8;
 const WINDOW: usize = 1024;
-/// Knowing the phase must save a bit in this many bytes. By chance it saves one in about six.
+/// A window holds values if knowing the phase saves at least one bit in this many bytes. By chance alone it saves one
+/// in about six.
 const BYTES_PER_SAVED_BIT: u64 = 3;
 
 /// The width of the values that fill at least half of `block`, if there are such. Each window is judged alone, so
@@ -25,12 +29,13 @@ pub(super) fn value_width(block: &[u8]) -> Option<Width> {
             savings.iter_mut().zip(window).for_each(|(sum, saving)| *sum += saving);
         }
     }
-    // Twice the true width saves a little more by chance alone.
+    // Any multiple of the true width saves as much, and a little more by chance. So the narrowest width that gives two
+    // thirds of the widest's saving is taken.
     let narrowest = savings.iter().position(|&saving| 3 * saving >= 2 * savings[2])?;
     Width::new(2 << narrowest).filter(|_| 2 * with_values >= WINDOWS)
 }
 
-/// What knowing each byte's position modulo 2, 4 and 8 saves.
+/// What knowing each byte's index modulo 2, 4 and 8 saves on the window's order-0 cost.
 fn savings_by_width(window: &[u8]) -> [u64; 3] {
     let mut counts = [[0; BINS]; PHASES];
     for value in window.as_chunks::<PHASES>().0 {

@@ -2,9 +2,10 @@
 
 use crate::backend::Backend;
 
-/// Records go through a buffer of this many, so that only one plane of the block is touched at a time.
+/// Records are processed this many at a time, so that they stay in cache while each plane is visited in turn. This is
+/// tuning.
 const BATCH: usize = 512;
-/// Added to each difference, so that small ones of either sign share their high bytes.
+/// Added to each difference, so that small ones of either sign share their high bytes. It is part of the format.
 const BIAS: u64 = 0x8080_8080_8080_8080;
 
 /// A record's length in bytes: one of those that the format allows.
@@ -50,7 +51,8 @@ impl Width {
 #[inline(always)]
 fn split_as<const W: usize, const DELTA: bool>(block: &[u8], out: &mut [u8]) {
     let (records, tail) = block.as_chunks::<W>();
-    let (mut differences, mut previous) = ([[0; W]; BATCH], [0; W]);
+    let mut differences = [[0; W]; BATCH];
+    let mut previous = [0; W];
     for (number, mut batch) in records.chunks(BATCH).enumerate() {
         if DELTA {
             differences[0] = by_words(&batch[0], &previous, subtract);
@@ -73,10 +75,12 @@ fn split_as<const W: usize, const DELTA: bool>(block: &[u8], out: &mut [u8]) {
 fn join_as<const W: usize, const DELTA: bool>(planes: &[u8], block: &mut [u8]) {
     let (records, tail) = block.as_chunks_mut::<W>();
     tail.copy_from_slice(&planes[records.len() * W..]);
-    let (count, mut previous) = (records.len(), [0; W]);
+    let count = records.len();
+    let mut previous = [0; W];
     for (number, batch) in records.chunks_mut(BATCH).enumerate() {
         let planes = &planes[number * BATCH..];
-        // Four planes at a time make whole words, and no more streams than the cache has ways.
+        // Four planes are joined at a time. That makes whole words, and reads from no more addresses at once than a
+        // cache set can hold.
         for first in (0..W / 4).map(|group| 4 * group) {
             interleave::<W, 4>(planes, count, first, batch);
         }

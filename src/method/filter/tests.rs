@@ -1,5 +1,8 @@
+use super::records::Width;
 use super::*;
+use crate::backend::Backend;
 use crate::error::Error;
+use crate::platform::Buffer;
 use fastrand::Rng;
 use std::io::Write;
 use testkit::samples;

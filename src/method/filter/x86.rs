@@ -1,4 +1,4 @@
-//! The x86 filter: 32-bit displacements of calls and RIP-relative operands become positions in the block.
+//! The x86 filter: 32-bit displacements of calls and RIP-relative operands become their targets' indexes in the block.
 //!
 //! Jumps are left alone. Most stay inside a function, and converting them costs as much as it gains.
 
@@ -9,20 +9,24 @@ use crate::method::{OBSERVED_STRETCH, Observer};
 use std::hint::select_unpredictable;
 
 const CALL: u8 = 0xe8;
-/// A displacement that needs more bits than these is taken for data.
+/// A displacement that needs more bits than this is taken for data and left alone. It is part of the format.
 const REACH_BITS: u32 = 28;
-/// An opcode, a mode byte and an operand.
-const LONGEST: usize = 6;
+/// The longest instruction that is converted: an opcode, a mode byte and a four-byte operand.
+const LONGEST_INSTRUCTION: usize = 6;
+/// How many bytes are tested for opcodes at once: one for each bit of a mask.
 const CHUNK: usize = 64;
+/// The opcodes in this many bytes are listed before any is converted. This is tuning.
 pub(super) const BATCH: usize = 1024;
+/// How many opcodes are listed between branches. This is tuning.
 const GROUP: usize = 6;
 
 /// Fills `out` with `block`, its displacements turned into targets.
 pub(super) fn apply(backend: Backend, block: &[u8], out: &mut [u8]) {
-    let (mut copied, mut resume) = (0, 0);
+    let mut copied = 0;
+    let mut resume = 0;
     for start in (0..block.len()).step_by(OBSERVED_STRETCH) {
         // Each stretch is converted while the copy has it in cache.
-        let end = block.len().min(start + OBSERVED_STRETCH + LONGEST);
+        let end = block.len().min(start + OBSERVED_STRETCH + LONGEST_INSTRUCTION);
         out[copied..end].copy_from_slice(&block[copied..end]);
         copied = end;
         resume = convert::<true>(backend, &mut out[..end], start, resume);
@@ -38,8 +42,8 @@ pub(super) fn undo(backend: Backend, block: &mut [u8], observe: Observer) {
     }
 }
 
-/// Converts the operands whose opcodes lie in the stretch at `start`, and not before `resume`, where the last operand
-/// ended. Returns where the last one ends now.
+/// Converts the operands whose opcodes lie in the stretch at `start`. Opcodes before `resume`, the end of the previous
+/// operand, are skipped. Returns the `resume` for the next stretch.
 fn convert<const FORWARD: bool>(backend: Backend, block: &mut [u8], start: usize, mut resume: u32) -> u32 {
     const _: () = assert!(OBSERVED_STRETCH.is_multiple_of(BATCH));
     backend.run(
@@ -49,17 +53,23 @@ fn convert<const FORWARD: bool>(backend: Backend, block: &mut [u8], start: usize
             for start in (start..block.len().min(start + OBSERVED_STRETCH)).step_by(BATCH) {
                 for &at in find_opcodes(block, start, &mut found) {
                     let operand_at = operand_after(block, at);
-                    // No opcode counts inside an operand, so the same ones count before and after conversion.
-                    let counts = at >= resume;
+                    // Bytes inside an operand are never taken for opcodes. Only operands change, so undoing the filter
+                    // finds the same instructions.
+                    let is_opcode = at >= resume;
                     let Some(operand) = block.get_mut(operand_at as usize..).and_then(<[u8]>::first_chunk_mut) else {
-                        resume = if counts { u32::MAX } else { resume };
+                        // The block ends inside this operand, and the format converts nothing after that.
+                        resume = if is_opcode { u32::MAX } else { resume };
                         continue;
                     };
                     let value = i32::from_le_bytes(*operand);
-                    let moved =
-                        wrap(value.wrapping_add(if FORWARD { operand_at as i32 } else { -(operand_at as i32) }));
-                    *operand = select_unpredictable(counts & (wrap(value) == value), moved, value).to_le_bytes();
-                    resume = select_unpredictable(counts, operand_at + 4, resume);
+                    let moved = wrap_to_reach(value.wrapping_add(if FORWARD {
+                        operand_at as i32
+                    } else {
+                        -(operand_at as i32)
+                    }));
+                    *operand =
+                        select_unpredictable(is_opcode & (wrap_to_reach(value) == value), moved, value).to_le_bytes();
+                    resume = select_unpredictable(is_opcode, operand_at + 4, resume);
                 }
             }
             resume
@@ -69,27 +79,29 @@ fn convert<const FORWARD: bool>(backend: Backend, block: &mut [u8], start: usize
 
 /// Calls `found` with the displacement and the target of each convertible operand in a window of one batch.
 #[inline(always)]
-pub(super) fn references(window: &[u8], position: usize, mut found: impl FnMut(u32, u32)) {
+pub(super) fn references(window: &[u8], window_start: usize, mut found: impl FnMut(u32, u32)) {
     for &at in find_opcodes(window, 0, &mut [0; _]) {
         let at = operand_after(window, at);
         let value = i32::from_le_bytes(padded(window, at as usize));
-        if wrap(value) == value {
-            found(value as u32, (value as u32).wrapping_add(position as u32 + at));
+        if wrap_to_reach(value) == value {
+            found(value as u32, (value as u32).wrapping_add(window_start as u32 + at));
         }
     }
 }
 
+/// Sign-extends the low `REACH_BITS` of `value`. A displacement is convertible if this leaves it unchanged.
 #[inline(always)]
-fn wrap(value: i32) -> i32 {
+fn wrap_to_reach(value: i32) -> i32 {
     value << (32 - REACH_BITS) >> (32 - REACH_BITS)
 }
 
+/// The index of the operand of the opcode at `opcode_at`. Every opcode but `CALL` has a mode byte first.
 #[inline(always)]
 fn operand_after(bytes: &[u8], opcode_at: u32) -> u32 {
     opcode_at + 1 + u32::from(bytes[opcode_at as usize] != CALL)
 }
 
-/// The positions of the opcodes in the batch at `start`.
+/// Returns the indexes of the bytes that look like opcodes in the batch at `start`.
 #[inline(always)]
 fn find_opcodes<'a>(bytes: &[u8], start: usize, found: &'a mut [u32; BATCH + GROUP]) -> &'a [u32] {
     let mut count = 0;
@@ -120,8 +132,8 @@ fn find_opcodes<'a>(bytes: &[u8], start: usize, found: &'a mut [u32; BATCH + GRO
 fn opcodes(bytes: &[u8; CHUNK + 1]) -> u64 {
     mask_of(
         #[inline(always)]
-        |place| {
-            let (opcode, mode) = (bytes[place], bytes[place + 1]);
+        |index| {
+            let (opcode, mode) = (bytes[index], bytes[index + 1]);
             let moves = ((opcode | 2 == 0x8b) | (opcode == 0x8d)) & (mode & 0xc7 == 0x05);
             let branches = (opcode == 0xff) & ((mode == 0x15) | (mode == 0x25));
             (opcode == CALL) | moves | branches
