@@ -1,15 +1,15 @@
-//! Codes integers under a given distribution: here, the places of words in a cache, after Bentley and others.
+//! Codes integers under a given distribution: here, the ranks of words in a cache, after Bentley and others.
 //!
 //!     cargo run --release --example word_cache [FILE]
 //!
-//! Both sides keep the latest words, newest first. A word in the cache is sent as its place, with a probability that
-//! falls as 1 / place (Zipf's law). Any other is announced and spelled out.
+//! Both sides keep the latest words, newest first. A word in the cache is sent as its rank, with a probability that
+//! falls as 1 / rank (Zipf's law). Any other is announced and spelled out.
 
 use arcz::coding::{AdaptiveModel, Decoder, Encoder, StaticModel};
 use std::error::Error;
 
 const CACHE_SIZE: usize = 4096;
-/// The symbols after the places.
+/// The symbols after the ranks.
 const NEW_WORD: usize = CACHE_SIZE;
 const END_OF_TEXT: usize = CACHE_SIZE + 1;
 /// The symbol after the bytes.
@@ -17,17 +17,17 @@ const END_OF_WORD: usize = 256;
 
 struct State {
     cache: Vec<Vec<u8>>,
-    places: StaticModel,
+    ranks: StaticModel,
     spelling: AdaptiveModel,
 }
 
 impl State {
     fn new() -> arcz::Result<Self> {
-        // Any weights will do. These give new words a fifth of the probability, and the places the rest.
-        let mut weights: Vec<u64> = (0..CACHE_SIZE as u64).map(|place| 1_000_000 / (place + 4)).collect();
+        // Any weights will do. These give new words a fifth of the probability, and the ranks the rest.
+        let mut weights: Vec<u64> = (0..CACHE_SIZE as u64).map(|rank| 1_000_000 / (rank + 4)).collect();
         weights.extend([weights.iter().sum::<u64>() / 4, 0]);
-        let places = StaticModel::from_histogram(&weights, 20)?;
-        Ok(Self { cache: Vec::new(), places, spelling: AdaptiveModel::new(END_OF_WORD + 1, 16, 1 << 18)? })
+        let ranks = StaticModel::from_histogram(&weights, 20)?;
+        Ok(Self { cache: Vec::new(), ranks, spelling: AdaptiveModel::new(END_OF_WORD + 1, 16, 1 << 18)? })
     }
 
     fn put_first(&mut self, word: Vec<u8>) {
@@ -44,18 +44,18 @@ fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
 fn encode(text: &[u8]) -> arcz::Result<Vec<u8>> {
     let (mut encoder, mut state) = (Encoder::new(), State::new()?);
     for word in words(text) {
-        if let Some(place) = state.cache.iter().position(|cached| cached == word) {
-            encoder.encode(&mut state.places, place)?;
-            state.cache.remove(place);
+        if let Some(rank) = state.cache.iter().position(|cached| cached == word) {
+            encoder.encode(&mut state.ranks, rank)?;
+            state.cache.remove(rank);
         } else {
-            encoder.encode(&mut state.places, NEW_WORD)?;
+            encoder.encode(&mut state.ranks, NEW_WORD)?;
             for symbol in word.iter().map(|&byte| byte.into()).chain([END_OF_WORD]) {
                 encoder.encode(&mut state.spelling, symbol)?;
             }
         }
         state.put_first(word.to_vec());
     }
-    encoder.encode(&mut state.places, END_OF_TEXT)?;
+    encoder.encode(&mut state.ranks, END_OF_TEXT)?;
     Ok(encoder.finish())
 }
 
@@ -63,14 +63,14 @@ fn decode(bytes: &[u8]) -> Result<Vec<u8>, Box<dyn Error>> {
     let (mut decoder, mut state, mut text) = (Decoder::new(bytes), State::new()?, Vec::new());
     loop {
         let mut word = Vec::new();
-        match decoder.decode(&mut state.places)? {
+        match decoder.decode(&mut state.ranks)? {
             END_OF_TEXT => break,
             NEW_WORD => {
                 while let Ok(byte) = u8::try_from(decoder.decode(&mut state.spelling)?) {
                     word.push(byte);
                 }
             }
-            place if place < state.cache.len() => word = state.cache.remove(place),
+            rank if rank < state.cache.len() => word = state.cache.remove(rank),
             _ => return Err("the stream names a word that is not in the cache".into()),
         }
         text.extend(&word);

@@ -5,7 +5,9 @@ use crate::error::{Error, Result};
 /// Appends bits to a vector.
 pub(crate) struct BitWriter<'a> {
     out: &'a mut Vec<u8>,
+    /// The bits of the unfinished byte.
     pending: u64,
+    /// How many bits are pending: fewer than eight between calls.
     filled: u32,
 }
 
@@ -49,24 +51,25 @@ impl<'a> BitWriter<'a> {
 /// Reads bits from a slice. Past its end they are zeros, and `finish` fails.
 pub(crate) struct BitReader<'a> {
     bytes: &'a [u8],
-    position: usize,
+    bits_read: usize,
 }
 
 impl<'a> BitReader<'a> {
     pub(crate) fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, position: 0 }
+        Self { bytes, bits_read: 0 }
     }
 
+    /// The next bits, of which at least 57 are valid, without consuming them.
     #[inline(always)]
     fn peek(&self) -> u64 {
-        u64::from_le_bytes(padded(self.bytes, self.position / 8)) >> (self.position % 8)
+        u64::from_le_bytes(padded(self.bytes, self.bits_read / 8)) >> (self.bits_read % 8)
     }
 
     /// Reads `width` bits, at most 56.
     #[inline(always)]
     pub(crate) fn take(&mut self, width: u32) -> u64 {
         let value = self.peek() & ((1 << width) - 1);
-        self.position += width as usize;
+        self.bits_read += width as usize;
         value
     }
 
@@ -79,13 +82,13 @@ impl<'a> BitReader<'a> {
             return Err(Error::corrupt("a coded number is too long"));
         }
         let width = zeros + order;
-        self.position += (zeros + 1 + width) as usize;
+        self.bits_read += (zeros + 1 + width) as usize;
         Ok(((bits >> 1 >> zeros) as u32 & ((1 << width) - 1)) + (1 << width) - (1 << order))
     }
 
-    /// The bytes after the last one touched.
+    /// Returns the bytes after the last one from which a bit was read. Fails if bits were read past the end.
     pub(crate) fn finish(self) -> Result<&'a [u8]> {
-        self.bytes.get(self.position.div_ceil(8)..).ok_or_else(ends_early)
+        self.bytes.get(self.bits_read.div_ceil(8)..).ok_or_else(ends_early)
     }
 }
 
@@ -153,7 +156,7 @@ impl<'a> Fields<'a> {
         Err(Error::corrupt("a number does not fit in 64 bits"))
     }
 
-    /// A varint that may not exceed `most`.
+    /// Reads a varint, and fails if it exceeds `most`.
     pub(crate) fn count(&mut self, most: usize) -> Result<usize> {
         let value = self.varint()?;
         usize::try_from(value)
@@ -162,7 +165,7 @@ impl<'a> Fields<'a> {
             .ok_or_else(|| Error::corrupt(format!("a count of {value} exceeds its limit of {most}")))
     }
 
-    /// A varint length, then that many bytes.
+    /// Reads a varint length, and returns that many bytes.
     pub(crate) fn sized(&mut self) -> Result<&'a [u8]> {
         let length = self.count(usize::MAX)?;
         self.bytes(length)

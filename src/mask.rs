@@ -1,22 +1,24 @@
 //! Bit masks over bytes. Acting on the set bits of a mask costs one mispredicted branch, where testing each byte
 //! would cost many.
 
-/// A bit for each of 64 places at which `test` holds. With a simple test, the compiler makes it vector code.
+/// A mask with a bit for each index below 64 at which `test` holds. If the test is simple, the compiler turns this into
+/// vector code.
 #[inline(always)]
 pub(crate) fn mask_of(test: impl Fn(usize) -> bool) -> u64 {
     let mut flags = [0; 64];
-    for (place, flag) in flags.iter_mut().enumerate() {
-        *flag = if test(place) { 0xff } else { 0 };
+    for (index, flag) in flags.iter_mut().enumerate() {
+        *flag = if test(index) { 0xff } else { 0 };
     }
     flags.as_chunks().0.iter().rev().fold(0, |mask, flags| mask << 16 | u64::from(top_bits(*flags)))
 }
 
-/// Calls `visit` with the position of each byte that passes `test`, which zero must not.
+/// Calls `visit` with the index of each byte that passes `test`. The last chunk is padded with zeros, so a zero byte
+/// must fail the test.
 #[inline(always)]
 pub(crate) fn for_each_passing(bytes: &[u8], test: impl Fn(u8) -> bool, mut visit: impl FnMut(usize)) {
     for start in (0..bytes.len()).step_by(64) {
         let chunk = crate::bits::padded::<64>(bytes, start);
-        let mut mask = mask_of(|place| test(chunk[place]));
+        let mut mask = mask_of(|index| test(chunk[index]));
         while mask != 0 {
             visit(start + mask.trailing_zeros() as usize);
             mask &= mask - 1;
@@ -29,9 +31,9 @@ pub(crate) fn for_each_passing(bytes: &[u8], test: impl Fn(u8) -> bool, mut visi
 #[allow(unsafe_code)]
 fn top_bits(bytes: [u8; 16]) -> u16 {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has SSE2.
+    // SAFETY: the intrinsic needs only SSE2, which every x86-64 CPU has.
     return unsafe { std::arch::x86_64::_mm_movemask_epi8(bytemuck::cast(bytes)) as u16 };
-    // Each product gathers eight bits in its top byte.
+    // The multiplication shifts the top bit of each of eight bytes into the top byte of the product.
     #[cfg(not(target_arch = "x86_64"))]
     bytes.as_chunks().0.iter().rev().fold(0, |bits, word| {
         bits << 8

@@ -42,12 +42,12 @@ enum Holds {
     /// The last node, which stands for all bytes not yet seen.
     Escape,
     Byte(u8),
-    /// This node and the next.
+    /// The children are the node at this index and the one after it.
     Children(usize),
 }
 
 impl Tree {
-    /// The bits that `byte` takes now. Counts it, too.
+    /// Returns the length of the current code for `byte`, and then counts the byte.
     fn code(&mut self, byte: u8) -> u64 {
         let escape = self.nodes.len() - 1;
         let (bits, leaf) = match self.leaves[usize::from(byte)] {

@@ -80,7 +80,7 @@ pub struct WindowModel {
     weights: Fenwick,
     symbols: usize,
     total: u32,
-    /// A ring of the last symbols, each with the weight that its place lends it.
+    /// A ring of the last symbols. Each entry also holds the weight that it lends to its symbol.
     window: Vec<(u32, i32)>,
     oldest: usize,
 }
@@ -95,17 +95,18 @@ impl WindowModel {
         if !(1..=MAX_SYMBOLS).contains(&window) {
             return Err(Error::invalid(format!("a window holds from 1 to {MAX_SYMBOLS} symbols, not {window}")));
         }
-        // Every symbol weighs 1, and the places in the window share the rest. They start out spread over the alphabet.
+        // Every symbol weighs 1, and the window's entries share the rest of the total. At first the entries hold
+        // symbols from all over the alphabet.
         let total = (16 * (symbols + window)).next_power_of_two();
         let rest = total - symbols;
         let mut weights = vec![1; symbols];
-        let places = (0..window).map(|place| {
-            let symbol = (place as u64 * symbols as u64 / window as u64) as usize;
-            let share = rest / window + usize::from(place < rest % window);
+        let entries = (0..window).map(|index| {
+            let symbol = (index as u64 * symbols as u64 / window as u64) as usize;
+            let share = rest / window + usize::from(index < rest % window);
             weights[symbol] += share as u32;
             (symbol as u32, share as i32)
         });
-        let window = places.collect();
+        let window = entries.collect();
         Ok(Self { weights: Fenwick::new(weights), symbols, total: total as u32, window, oldest: 0 })
     }
 }

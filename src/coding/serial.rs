@@ -6,7 +6,8 @@ use crate::{Error, ErrorKind, Result};
 use std::fmt;
 use std::ops::Range;
 
-/// Coded after the last symbol. A decoder that has lost its place is unlikely to land on it.
+/// Coded after the last symbol, as part of the stream's format. A decoder that has fallen out of step is unlikely to
+/// find it.
 const END_MARK: u32 = 0xa5c3;
 const END_MARK_BITS: u32 = 16;
 
@@ -28,7 +29,7 @@ impl Encoder {
     #[inline]
     pub fn encode(&mut self, model: &mut (impl Model + ?Sized), symbol: usize) -> Result<()> {
         let grid = Grid::new(checked_total(model, MAX_TOTAL)?);
-        let (start, size) = grid.place(checked_interval(model, symbol, grid.total)?);
+        let (start, size) = grid.interval(checked_interval(model, symbol, grid.total)?);
         self.0.encode(start, size, grid.bits);
         model.update(symbol);
         Ok(())
@@ -72,7 +73,7 @@ impl<'a> Decoder<'a> {
     pub fn decode(&mut self, model: &mut (impl Model + ?Sized)) -> Result<usize> {
         let grid = Grid::new(checked_total(model, MAX_TOTAL)?);
         let (symbol, interval) = checked_symbol(model, grid.point(self.0.target(grid.bits)), grid.total)?;
-        let (start, size) = grid.place(interval);
+        let (start, size) = grid.interval(interval);
         self.0.consume(start, size, grid.bits);
         if self.0.overran() {
             return Err(Error::new(ErrorKind::Truncated, "the coded stream ends too soon"));
@@ -110,13 +111,14 @@ struct Grid {
 impl Grid {
     #[inline]
     fn new(total: u32) -> Self {
+        // Otherwise the grid is at least 64 times finer than the total, as far as the coder's 31 bits allow.
         let bits = if total.is_power_of_two() { total.ilog2() } else { (total.ilog2() + 7).clamp(20, 31) };
         Self { total, bits }
     }
 
     /// The start and size on the grid of an interval of the model.
     #[inline]
-    fn place(&self, interval: Range<u32>) -> (u32, u32) {
+    fn interval(&self, interval: Range<u32>) -> (u32, u32) {
         if self.total.is_power_of_two() {
             return (interval.start, interval.end - interval.start);
         }
@@ -125,7 +127,7 @@ impl Grid {
         (start, stretch(interval.end) - start)
     }
 
-    /// The model's point whose place on the grid holds `target`.
+    /// The point of the model's total that `target`, a point of the grid, falls in.
     #[inline]
     fn point(&self, target: u32) -> u32 {
         (((u64::from(target) + 1) * u64::from(self.total) - 1) >> self.bits) as u32

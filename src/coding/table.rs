@@ -44,7 +44,8 @@ impl StaticModel {
         }
         // Each symbol gets 1, and the rest is shared out in proportion.
         let rest = u128::from(total - symbols as u32);
-        let (mut bounds, mut seen_so_far) = (vec![0], 0);
+        let mut bounds = vec![0];
+        let mut seen_so_far = 0;
         for (ones, &count) in (1..).zip(histogram) {
             seen_so_far += u128::from(count);
             bounds.push(ones + (rest * seen_so_far / seen) as u32);

@@ -8,11 +8,14 @@ use crate::model::window::{Primer, Sums, WINDOW_BITS};
 use crate::range_coder::serial::{RangeDecoder, RangeEncoder};
 use std::array::from_fn;
 
-/// One decoder waits on its own division and search, so long blocks are cut into parts that decode side by side.
+/// A single decoder is held up by the latency of its division and search, so long blocks are cut into this many parts,
+/// which decode side by side. It is part of the format.
 const PARTS: usize = 4;
+/// The shortest block that is cut into parts. It is part of the format.
 const PARTS_FROM: usize = 256 << 10;
 
-/// Evaluates `$work` with `$sums` bound to the quickest tree that the back end has.
+/// Evaluates `$work` with `$sums` bound to the fastest tree that the back end has. It may return from the enclosing
+/// function, so it must be that function's last expression.
 macro_rules! with_sums {
     ($backend:expr, $primer:expr, |$sums:ident| $work:expr) => {{
         let weights = $primer.weights();
@@ -28,7 +31,7 @@ macro_rules! with_sums {
     }};
 }
 
-/// The length of each of the `PARTS`. What is left over is one more part.
+/// The length of each of the `PARTS` equal parts, or 0 for a short block. Any bytes left over are one more part.
 fn part_len(block_len: usize) -> usize {
     if block_len < PARTS_FROM { 0 } else { block_len / PARTS }
 }
@@ -44,7 +47,8 @@ pub(super) fn encode(backend: Backend, block: &[u8], out: &mut Vec<u8>) {
 }
 
 pub(super) fn decode(backend: Backend, payload: &[u8], out: &mut [u8]) -> Result<()> {
-    let (mut fields, len) = (Fields(payload), part_len(out.len()));
+    let mut fields = Fields(payload);
+    let len = part_len(out.len());
     let (mut parts, rest) = out.split_at_mut(len * PARTS);
     if len > 0 {
         let mut coded = [&[][..]; PARTS];
@@ -59,13 +63,13 @@ pub(super) fn decode(backend: Backend, payload: &[u8], out: &mut [u8]) -> Result
     fields.finish()
 }
 
-/// Codes `symbols` into `reuse`, in place of what it held.
+/// Returns the coded stream of `symbols`. It is built in the allocation of `reuse`, whose contents are dropped.
 pub(super) fn encode_stream(backend: Backend, primer: Primer, symbols: &[u8], mut reuse: Vec<u8>) -> Vec<u8> {
     reuse.clear();
     with_sums!(backend, primer, |sums| encode_with(sums, primer, symbols, reuse))
 }
 
-/// Decodes `N` streams of one length.
+/// Decodes `N` streams side by side. All of `outs` have the same length.
 pub(super) fn decode_streams<const N: usize>(
     backend: Backend,
     primer: Primer,
@@ -79,10 +83,10 @@ pub(super) fn decode_streams<const N: usize>(
 fn encode_with(mut sums: impl Sums, primer: Primer, symbols: &[u8], out: Vec<u8>) -> Vec<u8> {
     let mut coder = RangeEncoder::new(out);
     for stage in primer.stages(symbols.len()) {
-        for position in stage.positions.clone() {
-            let symbol = symbols[position];
+        for index in stage.indexes.clone() {
+            let symbol = symbols[index];
             let (start, size) = sums.interval(symbol);
-            sums.transfer(stage.donor(position, symbols), symbol, stage.weight);
+            sums.transfer(stage.donor(index, symbols), symbol, stage.weight);
             coder.encode(start, size, WINDOW_BITS);
         }
     }
@@ -101,7 +105,7 @@ fn decode_with<S: Sums, const N: usize>(
     let len = outs[0].len();
     let outs = outs.map(|out| &mut out[..len]);
     for stage in primer.stages(len) {
-        for position in stage.positions.clone() {
+        for index in stage.indexes.clone() {
             let mut targets = [0; N];
             for part in 0..N {
                 targets[part] = coders[part].target(WINDOW_BITS);
@@ -112,8 +116,8 @@ fn decode_with<S: Sums, const N: usize>(
                 coders[part].consume(start, size, WINDOW_BITS);
             }
             for part in 0..N {
-                outs[part][position] = symbols[part];
-                models[part].transfer(stage.donor(position, outs[part]), symbols[part], stage.weight);
+                outs[part][index] = symbols[part];
+                models[part].transfer(stage.donor(index, outs[part]), symbols[part], stage.weight);
             }
         }
     }

@@ -5,8 +5,8 @@ pub(crate) type Counts = [u32; 256];
 /// Costs are in units of 2^-12 bit.
 pub(crate) const BIT: u64 = 1 << 12;
 
-/// The top bit's place in `value`, which must be from 1 to 2^24, then its next 23 bits. The conversion is exact, and
-/// unlike counting leading zeros it has a vector form on every CPU.
+/// Returns `value.ilog2() << 23`, plus the 23 bits that follow the top bit. `value` must be from 1 to 2^24, so that
+/// converting it to a float is exact. Unlike counting leading zeros, that conversion has a vector form on every CPU.
 #[inline(always)]
 pub(crate) fn exponent_and_mantissa(value: u32) -> u32 {
     (value as i32 as f32).to_bits().wrapping_sub(1f32.to_bits())
@@ -16,7 +16,7 @@ pub(crate) fn exponent_and_mantissa(value: u32) -> u32 {
 #[inline(always)]
 pub(crate) fn log2(value: u32) -> u32 {
     let linear = exponent_and_mantissa(value) >> 11;
-    // A cubic makes up what the straight line between powers of two misses.
+    // `linear` joins the logarithms of the powers of two by straight lines. A fitted cubic adds the curve between them.
     let fraction = linear & 4095;
     linear + ((((fraction * (4096 - fraction)) >> 10) * (1732 - ((fraction * 652) >> 12))) >> 14)
 }
@@ -43,8 +43,8 @@ pub(super) fn tally(words: impl Iterator<Item = u64>) -> Counts {
     // lying a multiple of 4 KiB apart.
     let mut tallies = [[0u32; 256 + 16]; 8];
     for word in words {
-        for (place, tally) in tallies.iter_mut().enumerate() {
-            tally[usize::from((word >> (8 * place)) as u8)] += 1;
+        for (index, tally) in tallies.iter_mut().enumerate() {
+            tally[usize::from((word >> (8 * index)) as u8)] += 1;
         }
     }
     for tally in &tallies {
@@ -56,7 +56,8 @@ pub(super) fn tally(words: impl Iterator<Item = u64>) -> Counts {
 /// The entropy of `bytes`, in bytes, from an even sample of about 4,096. For random data it is 0.6% too low.
 pub(crate) fn sampled_size(bytes: &[u8]) -> usize {
     const RUN: usize = 64;
-    let (mut counts, mut sampled) = ([0; 256], 0);
+    let mut counts = [0; 256];
+    let mut sampled = 0;
     for stretch in bytes.chunks((bytes.len() / 64).max(RUN)) {
         let run = &stretch[..stretch.len().min(RUN)];
         run.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
@@ -69,13 +70,14 @@ pub(crate) fn sampled_size(bytes: &[u8]) -> usize {
 pub(crate) fn count_in_context(symbols: &[u8], contexts: &[u8], counts: &mut [Counts; 16]) {
     let counts = counts.as_flattened_mut();
     let mut cells = [0; 256];
-    // Working the cells out first lets that part run in vectors.
+    // The indexes are worked out in a loop of their own, which the compiler can turn into vector code.
     for (symbols, contexts) in symbols.chunks(cells.len()).zip(contexts.chunks(cells.len())) {
         context_cells(symbols, contexts, &mut cells).iter().for_each(|&cell| counts[usize::from(cell) & 0xfff] += 1);
     }
 }
 
-/// `context's high nibble << 8 | symbol`, for as many symbols as have a context and room in `cells`.
+/// Returns `context's high nibble << 8 | symbol` for each symbol, written to `cells`. It stops at the end of the
+/// shortest of the three slices.
 #[inline(always)]
 pub(crate) fn context_cells<'a>(symbols: &[u8], contexts: &[u8], cells: &'a mut [u16]) -> &'a [u16] {
     for ((cell, &symbol), &context) in cells.iter_mut().zip(symbols).zip(contexts) {

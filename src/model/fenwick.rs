@@ -50,6 +50,7 @@ impl Fenwick {
     #[inline(always)]
     pub(crate) fn find(&self, target: u32) -> (usize, u32) {
         let (mut symbol, mut start) = (0, 0);
+        // Each step skips the next `stride` symbols if their intervals all end at or before the target.
         let mut stride = self.weights.len().next_power_of_two() / 2;
         while stride > 0 {
             let reach = self.nodes.get(symbol + stride).map_or(u32::MAX, |sum| start + sum);

@@ -1,4 +1,4 @@
-//! Probabilities, kept apart from the coders that spend them.
+//! Probabilities, kept apart from the coders that use them.
 
 pub(crate) mod counts;
 pub(crate) mod fenwick;

@@ -3,12 +3,15 @@
 use super::counts::{Counts, count, tally};
 use crate::backend::Backend;
 
+// Both constants are tuning.
+
 /// Shorter streams are counted in full, as a sample of them would be too noisy.
 const SAMPLE_FROM: usize = 48 << 10;
 /// Eight bytes of every so many are counted. It is prime so as not to fall in step with fixed-width records.
 const STRIDE: usize = 53;
 
-/// Estimated counts that are zero only for bytes that do not occur.
+/// Estimates the counts from a sample. Bytes that the sample missed are then counted exactly, so that a count is zero
+/// only if its byte does not occur.
 pub(crate) fn survey(backend: Backend, bytes: &[u8]) -> Counts {
     if bytes.len() < SAMPLE_FROM {
         return count(bytes);
@@ -28,7 +31,8 @@ pub(crate) fn survey(backend: Backend, bytes: &[u8]) -> Counts {
     counts
 }
 
-/// Calls `missed` with each vector's worth that has a byte not in `seen`. Returns what it did not look at.
+/// Calls `missed` with each 32-byte chunk that holds a byte whose count in `seen` is zero. Returns the bytes that it
+/// did not examine, which are all of them on the portable back end.
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 fn skip_seen<'a>(backend: Backend, bytes: &'a [u8], seen: &Counts, missed: &mut impl FnMut(&[u8])) -> &'a [u8] {
@@ -54,12 +58,13 @@ fn skip_seen<'a>(backend: Backend, bytes: &'a [u8], seen: &Counts, missed: &mut 
     if backend == Backend::PORTABLE {
         return bytes;
     }
+    // A bit for each unseen byte: its top bit picks the table, its low nibble the entry, and the rest the bit.
     let mut unseen = [[0; 16]; 2];
     for (byte, &count) in seen.iter().enumerate() {
         unseen[byte / 128][byte % 16] |= u8::from(count == 0) << (byte / 16 % 8);
     }
     let (vectors, rest) = bytes.as_chunks();
-    // SAFETY: both vector back ends have AVX2.
+    // SAFETY: `scan` needs only AVX2. The back end is not the portable one, and both others prove AVX2.
     unsafe { scan(vectors, unseen, missed) };
     rest
 }

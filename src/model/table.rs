@@ -7,37 +7,53 @@ use super::counts::{BIT, Counts};
 use crate::bits::{BitReader, BitWriter};
 use crate::error::{Error, Result};
 
+/// The sizes in a table add up to `2^TABLE_BITS`. It is part of the format.
 pub(crate) const TABLE_BITS: u32 = 12;
 pub(crate) const TABLE_TOTAL: usize = 1 << TABLE_BITS;
-/// About the most that a fitted table's squared levels add up to.
+/// Roughly the largest sum of squared levels in a fitted table. This is tuning: finer levels fit better, but cost more
+/// to send.
 const MAX_DETAIL: u32 = 1 << 14;
+/// The order of the Exp-Golomb code for a run of unused symbols. It is part of the format.
+const RUN_ORDER: u32 = 1;
+
+// Tuning for `Table::estimated_cost`: the bits for a table and for each symbol in use, and the further bits for a
+// symbol whose count is above `COMMON_COUNT`.
+const BITS_PER_TABLE: u32 = 48;
+const BITS_PER_SYMBOL: u32 = 4;
+const BITS_PER_COMMON_SYMBOL: u32 = 2;
+const COMMON_COUNT: u32 = 24;
 
 #[derive(Clone)]
 pub(crate) struct Table {
     levels: [u8; 256],
+    /// The size of each symbol's interval, which is zero for a symbol that is not in use.
     pub(crate) sizes: [u16; 256],
 }
 
 impl Table {
-    /// At least one count must not be zero.
+    /// Makes the table that approximates `counts`, of which at least one must not be zero.
     pub(crate) fn fit(counts: &Counts) -> Self {
         // Larger samples deserve finer levels, up to what 12 bits can tell apart.
         let scale = (u64::from(MAX_DETAIL) << 26) / u64::from(counts.iter().sum::<u32>().max(3 * MAX_DETAIL));
         let mut levels = [0; 256];
         for (level, &count) in levels.iter_mut().zip(counts) {
+            // Taking twice the square root lets the next line round it to the nearest level.
             let doubled = (((u64::from(count) * scale) >> 24).min(u16::MAX.into()) as u16).isqrt();
             *level = (doubled.div_ceil(2) as u8).max(u8::from(count > 0));
         }
         Self::from_levels(levels)
     }
 
-    /// Roughly what `write` takes for a table fitted to `counts`, with what its coarseness loses.
+    /// Estimates what a table fitted to `counts` costs: the bits that `write` takes, plus those lost by rounding the
+    /// counts to levels.
     #[inline(always)]
     pub(crate) fn estimated_cost(counts: &Counts) -> u64 {
-        let bits: u32 = counts.iter().map(|&count| if count == 0 { 0 } else { 4 + u32::from(count > 24) * 2 }).sum();
-        u64::from(bits + 48) * BIT
+        let bits_if_used = |count: u32| BITS_PER_SYMBOL + u32::from(count > COMMON_COUNT) * BITS_PER_COMMON_SYMBOL;
+        let bits: u32 = counts.iter().map(|&count| if count == 0 { 0 } else { bits_if_used(count) }).sum();
+        u64::from(bits + BITS_PER_TABLE) * BIT
     }
 
+    /// Shares the total among the symbols in proportion to their squared levels, exactly as the format prescribes.
     #[inline(always)]
     fn from_levels(levels: [u8; 256]) -> Self {
         let mut weights = [0; 256];
@@ -52,7 +68,8 @@ impl Table {
         let slots = TABLE_TOTAL as u16 - sizes.iter().sum::<u16>();
         let scale = (u64::from(slots) << 32).div_ceil(weights.iter().sum::<u32>().into());
         // Only the running sum is serial, so it has a loop to itself, and the others become vector code.
-        let (mut ends, mut reach) = ([0; 257], 1u64 << 31);
+        let mut ends = [0; 257];
+        let mut reach = 1u64 << 31;
         for (end, weight) in ends[1..].iter_mut().zip(weights) {
             reach += u64::from(weight) * scale;
             *end = (reach >> 32) as u16;
@@ -74,13 +91,14 @@ impl Table {
     }
 
     pub(crate) fn write(&self, bits: &mut BitWriter) {
-        let (mut symbol, mut recent) = (0, Recent::default());
+        let mut symbol = 0;
+        let mut recent = RecentLevels::default();
         while let Some(&level) = self.levels.get(symbol) {
             bits.put_golomb(level.into(), recent.order());
             symbol += 1;
             if recent.note(level) {
                 let run = self.levels[symbol..].iter().take_while(|&&level| level == 0).count();
-                bits.put_golomb(run as u32, 1);
+                bits.put_golomb(run as u32, RUN_ORDER);
                 symbol += run;
             }
         }
@@ -89,13 +107,15 @@ impl Table {
     #[inline(always)]
     pub(crate) fn read(bits: &mut BitReader) -> Result<Self> {
         let invalid = || Error::corrupt("a frequency table is invalid");
-        let (mut levels, mut symbol, mut recent) = ([0; 256], 0, Recent::default());
+        let mut levels = [0; 256];
+        let mut symbol = 0;
+        let mut recent = RecentLevels::default();
         while symbol < levels.len() {
             let level = u8::try_from(bits.take_golomb(recent.order())?).map_err(|_| invalid())?;
             levels[symbol] = level;
             symbol += 1;
             if recent.note(level) {
-                symbol += bits.take_golomb(1)? as usize;
+                symbol += bits.take_golomb(RUN_ORDER)? as usize;
             }
         }
         if symbol > levels.len() || levels == [0; 256] { Err(invalid()) } else { Ok(Self::from_levels(levels)) }
@@ -104,15 +124,17 @@ impl Table {
 
 /// The last two levels, which predict the size of the next.
 #[derive(Default)]
-struct Recent([u8; 2]);
+struct RecentLevels([u8; 2]);
 
-impl Recent {
+impl RecentLevels {
+    /// The order of the Exp-Golomb code for the next level.
     #[inline(always)]
     fn order(&self) -> u32 {
         ((u32::from(self.0[0]) + u32::from(self.0[1])) | 2).ilog2() - 1
     }
 
-    /// Returns whether a run of unused symbols follows, as it does after two in a row.
+    /// Records `level`. Returns true after two zero levels in a row, when the length of a run of unused symbols comes
+    /// next.
     #[inline(always)]
     fn note(&mut self, level: u8) -> bool {
         self.0 = [self.0[1], level];

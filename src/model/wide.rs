@@ -5,14 +5,15 @@ use super::window::Sums;
 use crate::backend::{Backend, Isa};
 use std::arch::x86_64::*;
 
-/// Entry `i` sums the children before `i`.
+/// A node with 16 children. Entry `i` is the total weight of the children before child `i`.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Node([u16; 16]);
+struct SumNode([u16; 16]);
 
-/// All ones in the entries that include child `i`.
-static AFTER: [Node; 16] = {
-    let (mut nodes, mut cell) = ([Node([0; 16]); 16], 0);
+/// For each child, a mask of the entries whose sums include it.
+static AFTER: [SumNode; 16] = {
+    let mut nodes = [SumNode([0; 16]); 16];
+    let mut cell = 0;
     while cell < 256 {
         nodes[cell / 16].0[cell % 16] = if cell % 16 > cell / 16 { u16::MAX } else { 0 };
         cell += 1;
@@ -20,18 +21,18 @@ static AFTER: [Node; 16] = {
     nodes
 };
 
-/// One exists only if the CPU has AVX2.
+/// The running sums of 256 weights. A value of this type proves that the CPU has AVX2.
 #[derive(Clone)]
 pub(crate) struct Wide {
-    root: Node,
-    leaves: [Node; 16],
+    root: SumNode,
+    leaves: [SumNode; 16],
     weights: [u16; 256],
 }
 
 impl Wide {
-    /// The weights must add up to 2^16, and none be zero.
+    /// Returns `None` on the portable back end. The weights must add up to 2^16, and none may be zero.
     pub(crate) fn new(backend: Backend, weights: [u16; 256]) -> Option<Self> {
-        let mut wide = Self { root: Node([0; 16]), leaves: [Node([0; 16]); 16], weights };
+        let mut wide = Self { root: SumNode([0; 16]), leaves: [SumNode([0; 16]); 16], weights };
         let mut sum = 0u16;
         for (symbol, weight) in weights.into_iter().enumerate() {
             if symbol % 16 == 0 {
@@ -44,7 +45,7 @@ impl Wide {
     }
 }
 
-impl Node {
+impl SumNode {
     #[inline(always)]
     fn vector(&self) -> __m256i {
         bytemuck::cast(self.0)

@@ -6,8 +6,11 @@
 
 use super::fenwick::Fenwick;
 
+/// The weights always add up to `2^WINDOW_BITS`. This and the next two constants are part of the format.
 pub(crate) const WINDOW_BITS: u32 = 16;
+/// The weight that each byte of the primer starts with.
 const PRIMER_WEIGHT: u16 = 256;
+/// How many times the window doubles in length before it starts to slide.
 const DOUBLINGS: u32 = 4;
 
 /// The running sums of 256 weights. All implementations give the same numbers.
@@ -16,6 +19,7 @@ pub(crate) trait Sums: Clone {
     fn interval(&self, symbol: u8) -> (u32, u32);
     /// For each model, the symbol whose interval holds its target. Searching side by side overlaps the latencies.
     fn search<const N: usize>(models: &[Self; N], targets: [u32; N]) -> [u8; N];
+    /// Moves `weight` from one symbol to another, which keeps the total fixed.
     fn transfer(&mut self, from: u8, to: u8, weight: u16);
 }
 
@@ -37,15 +41,16 @@ impl Sums for Fenwick {
     }
 }
 
-/// What the window holds before the first symbol: up to 255 bytes. Those that it falls short of 256 are a floor
-/// under every symbol's weight.
+/// The bytes that the window holds before the first symbol: at most 255. The part of the total that they leave over is
+/// shared equally among all symbols, so that none has a weight of zero.
 #[derive(Clone, Copy)]
 pub(crate) struct Primer(pub(crate) &'static [u8]);
 
 impl Primer {
-    /// Expects nothing in particular.
+    /// A primer that makes all bytes about equally likely.
     pub(crate) const FLAT: Self = Self(&{
-        let (mut bytes, mut byte) = ([0; 255], 0);
+        let mut bytes = [0; 255];
+        let mut byte = 0;
         while byte < bytes.len() {
             bytes[byte] = byte as u8;
             byte += 1;
@@ -59,7 +64,8 @@ impl Primer {
         weights
     }
 
-    /// Cuts positions `0..len` into stretches over which the window works the same way.
+    /// Cuts the indexes `0..len` into stages. Each doubling of the window has two: one in which the primer's bytes give
+    /// up weight, and one in which the coded symbols do.
     pub(crate) fn stages(self, len: usize) -> impl Iterator<Item = Stage> {
         let primed = self.0.len();
         (0..=DOUBLINGS).flat_map(move |doublings| {
@@ -67,7 +73,7 @@ impl Primer {
             let weight = PRIMER_WEIGHT >> (doublings + 1).min(DOUBLINGS);
             let (start, end) = (reach - primed, if doublings == DOUBLINGS { len } else { 2 * reach - primed });
             [(start, reach, true), (reach, end, false)].map(|(from, to, in_primer)| Stage {
-                positions: from.min(len)..to.min(len),
+                indexes: from.min(len)..to.min(len),
                 donors: in_primer.then_some(self.0),
                 weight,
             })
@@ -75,18 +81,19 @@ impl Primer {
     }
 }
 
-/// The symbol at each of these positions takes `weight` from a donor: in turn, each byte of `donors` or, without
-/// those, each of the coded symbols from the first.
+/// A stretch of symbols, each of which takes `weight` from an older symbol, its donor. The donors are the bytes of
+/// `donors` in turn or, if that is `None`, the coded symbols from the first on.
 pub(crate) struct Stage {
-    pub(crate) positions: std::ops::Range<usize>,
+    pub(crate) indexes: std::ops::Range<usize>,
     donors: Option<&'static [u8]>,
     pub(crate) weight: u16,
 }
 
 impl Stage {
+    /// The symbol that gives up weight to the one at `index`. `symbols` are those coded so far.
     #[inline(always)]
-    pub(crate) fn donor(&self, position: usize, symbols: &[u8]) -> u8 {
-        self.donors.unwrap_or(symbols)[position - self.positions.start]
+    pub(crate) fn donor(&self, index: usize, symbols: &[u8]) -> u8 {
+        self.donors.unwrap_or(symbols)[index - self.indexes.start]
     }
 }
 
@@ -100,11 +107,11 @@ mod tests {
         let mut weights = Primer::FLAT.weights();
         let mut next = 0;
         for stage in Primer::FLAT.stages(symbols.len()) {
-            for position in stage.positions.clone() {
-                assert_eq!(position, next);
+            for index in stage.indexes.clone() {
+                assert_eq!(index, next);
                 next += 1;
-                weights[usize::from(stage.donor(position, &symbols))] -= stage.weight;
-                weights[usize::from(symbols[position])] += stage.weight;
+                weights[usize::from(stage.donor(index, &symbols))] -= stage.weight;
+                weights[usize::from(symbols[index])] += stage.weight;
                 assert!(!weights.contains(&0));
             }
         }

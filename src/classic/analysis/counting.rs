@@ -1,6 +1,7 @@
 //! An adaptive model under an ideal coder, which spends exactly `log2(1 / p)` bits on a symbol.
 
-use super::information;
+/// Odds above this are turned into bits, well before an `f64` could overflow.
+const LARGEST_ODDS: f64 = 1e200;
 
 /// How the weights are halved, and at what total.
 #[derive(Clone, Copy)]
@@ -32,7 +33,7 @@ impl CountingModel {
     #[inline]
     pub(super) fn code(&mut self, symbol: usize) {
         self.odds *= self.total / self.weights[symbol];
-        if self.odds > 1e200 {
+        if self.odds > LARGEST_ODDS {
             (self.bits, self.odds) = (self.bits(), 1.0);
         }
         match self.halving {
@@ -70,4 +71,10 @@ impl CountingModel {
         self.total = self.weights.iter().sum();
         self.estimate -= self.information();
     }
+}
+
+/// The entropy of a distribution times its total weight.
+pub(super) fn information(weights: impl Iterator<Item = f64> + Clone) -> f64 {
+    let total: f64 = weights.clone().sum();
+    weights.filter(|&weight| weight > 0.0).fold(0.0, |bits, weight| bits + weight * (total / weight).log2())
 }

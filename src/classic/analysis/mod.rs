@@ -5,7 +5,7 @@ mod counting;
 use super::cacm87::{self, Precision};
 use super::huffman::huffman_bits;
 use crate::Result;
-use counting::{CountingModel, Halving};
+use counting::{CountingModel, Halving, information};
 use std::io::{self, Read, Write};
 
 /// What a file costs under several models of its bytes. Every length is in bits, for the whole file.
@@ -83,12 +83,6 @@ pub fn analyze(input: impl Read) -> Result<Analysis> {
         with_eof: with_eof.bits() + with_eof.cost_of(cacm87::EOF),
         coded: 8.0 * coded_bytes as f64,
     })
-}
-
-/// The entropy of a distribution times its total weight.
-fn information(weights: impl Iterator<Item = f64> + Clone) -> f64 {
-    let total: f64 = weights.clone().sum();
-    weights.filter(|&weight| weight > 0.0).fold(0.0, |bits, weight| bits + weight * (total / weight).log2())
 }
 
 fn log2_factorial(n: u64) -> f64 {

@@ -45,7 +45,9 @@ impl Splitter {
     pub(super) fn new(counts: &[u32], nodes: u32, split: Split) -> Self {
         let symbols = counts.len() as i64;
         let total: i64 = counts.iter().copied().map(i64::from).sum();
-        let (mut slopes_and_offsets, mut cumulative, mut before) = (Vec::new(), vec![0], 0);
+        let mut slopes_and_offsets = Vec::new();
+        let mut cumulative = vec![0];
+        let mut before = 0;
         for (rank, count) in (0..).zip(counts.iter().copied().map(i64::from)) {
             // The codewords left are `symbols - rank + left * (symbols - 1)`. Take this rank's share, in whole nodes.
             // A tie rounds down, in favour of the likelier symbols, which is what gives the paper's Table I.
@@ -62,7 +64,8 @@ impl Splitter {
     /// Every branch of a tree of `nodes`, by rank.
     #[inline]
     pub(super) fn branches(&self, nodes: u32) -> impl Iterator<Item = Branch> {
-        let (direct, mut before) = (self.is_direct(nodes), 0);
+        let direct = self.is_direct(nodes);
+        let mut before = 0;
         self.slopes_and_offsets.iter().enumerate().map(move |(rank, &(slope, offset))| {
             if direct {
                 return self.direct_branch(nodes, rank);
@@ -97,7 +100,7 @@ impl Splitter {
         self.direct_branch(nodes, low)
     }
 
-    /// Whether a branch can be had without working out those before it.
+    /// Whether a branch can be computed directly, without working out the branches before it.
     #[inline]
     fn is_direct(&self, nodes: u32) -> bool {
         self.split == Split::Fast || u64::from(nodes) * (self.symbols as u64 + 1) <= self.table.len() as u64
@@ -128,7 +131,8 @@ impl Splitter {
 /// with one more node, and each of its subtrees is a best tree too.
 fn optimal_table(counts: &[u32], rows: u32) -> Vec<u32> {
     let total: u128 = counts.iter().copied().map(u128::from).sum();
-    let (mut table, mut shares) = (Vec::new(), vec![0; counts.len()]);
+    let mut table = Vec::new();
+    let mut shares = vec![0; counts.len()];
     // The probabilities of the nodes, likeliest first. The root is certain.
     let mut likeliest = vec![1u128 << 64];
     for _ in 0..rows {

@@ -19,7 +19,7 @@ pub struct Decoder<R: Read> {
     byte: u8,
     bits_taken: u64,
     bytes_read: u64,
-    /// Kept, because a failure leaves the region half zoomed and no later symbol could be trusted.
+    /// A failure is remembered, because it leaves the region half zoomed, so that no later symbol could be trusted.
     failure: Option<Error>,
 }
 
@@ -79,7 +79,8 @@ impl<R: Read> Decoder<R> {
         self.failure.as_ref().map_or(Ok(()), |error| Err(error.duplicate()))
     }
 
-    /// The bytes that the encoder would have written, had it finished here: a bit a zoom, two more, and a last byte.
+    /// How many bytes the encoder would have written, had it finished here. It writes one bit for each zoom and two to
+    /// end, and always writes its last, unfinished byte.
     #[inline]
     fn stream_length(&self) -> u64 {
         let zooms = self.bits_taken.saturating_sub(self.precision.code_bits().into());

@@ -54,10 +54,11 @@ impl<W: Write> Encoder<W> {
         self.settle(self.region.last_quarter().0)?;
         // The published program writes its unfinished byte even when that holds no bits.
         self.put_byte()?;
-        super::flushed(self.output)
+        flushed(self.output)
     }
 
-    /// A failed write also leaves the region half zoomed, and perhaps too narrow for another symbol.
+    /// Fails if an earlier write did. That lost a byte, and also left the region half zoomed, perhaps too narrow for
+    /// another symbol.
     #[inline]
     fn ensure_whole(&self) -> Result<()> {
         if self.lost_a_byte {
@@ -105,4 +106,10 @@ impl<W: Write> fmt::Debug for Encoder<W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Encoder").field("precision", &self.precision).finish_non_exhaustive()
     }
+}
+
+/// Flushes `output`, and returns the writer inside it.
+pub(super) fn flushed<W: Write>(mut output: BufWriter<W>) -> Result<W> {
+    output.flush().map_err(Error::write)?;
+    output.into_inner().map_err(|error| Error::write(error.into_error()))
 }

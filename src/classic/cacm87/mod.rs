@@ -26,6 +26,7 @@ pub use region::Precision;
 
 use crate::coding::Model;
 use crate::{Error, Result};
+use encoder::flushed;
 use std::io::{BufReader, BufWriter, Read, Write};
 
 /// Codes all of `input` to `output`, in constant memory, and gives `output` back.
@@ -61,9 +62,4 @@ pub fn decompress<W: Write>(input: impl Read, output: W) -> Result<W> {
     }
     decoder.finish()?;
     flushed(output)
-}
-
-fn flushed<W: Write>(mut output: BufWriter<W>) -> Result<W> {
-    output.flush().map_err(Error::write)?;
-    output.into_inner().map_err(|error| Error::write(error.into_error()))
 }

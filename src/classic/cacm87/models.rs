@@ -1,6 +1,6 @@
 //! The paper's two models of bytes. Both give the first symbol the top interval, and [`EOF`] the bottom one.
 
-use super::Precision;
+use super::region::Precision;
 use crate::coding::Model;
 use crate::{Error, Result};
 use std::array;
@@ -13,11 +13,11 @@ const SYMBOLS: usize = EOF + 1;
 
 /// Counts, each with the sum of itself and all after it. So `sums[0]` is the total.
 #[derive(Clone, Debug)]
-struct Counts {
+struct CumulativeCounts {
     sums: [u32; SYMBOLS + 1],
 }
 
-impl Counts {
+impl CumulativeCounts {
     fn new(count: impl Fn(usize) -> u32) -> Self {
         let mut sums = [0; SYMBOLS + 1];
         for index in (0..SYMBOLS).rev() {
@@ -45,7 +45,7 @@ impl Counts {
 
 /// The paper's fixed model: the frequencies of bytes in a sample of the Brown Corpus, out of 8,000.
 #[derive(Clone, Debug)]
-pub struct EnglishModel(Counts);
+pub struct EnglishModel(CumulativeCounts);
 
 #[rustfmt::skip]
 const FROM_SPACE_TO_DELETE: [u32; 96] = [
@@ -59,7 +59,7 @@ const FROM_SPACE_TO_DELETE: [u32; 96] = [
 
 impl Default for EnglishModel {
     fn default() -> Self {
-        Self(Counts::new(|symbol| match symbol {
+        Self(CumulativeCounts::new(|symbol| match symbol {
             10 => 124,
             32..128 => FROM_SPACE_TO_DELETE[symbol - 32],
             _ => 1,
@@ -85,8 +85,8 @@ impl Model for EnglishModel {
 /// is as large as the coder allows. The default is for [`Precision::PAPER`].
 #[derive(Clone, Debug)]
 pub struct RankedModel {
-    /// By rank, largest first.
-    counts: Counts,
+    /// The counts in order of rank, largest first.
+    counts: CumulativeCounts,
     symbol_of_rank: [u16; SYMBOLS],
     rank_of_symbol: [u16; SYMBOLS],
     max_total: u32,
@@ -114,7 +114,7 @@ impl Default for RankedModel {
     fn default() -> Self {
         let in_order = array::from_fn(|index| index as u16);
         let max_total = Precision::PAPER.max_total();
-        Self { counts: Counts::new(|_| 1), symbol_of_rank: in_order, rank_of_symbol: in_order, max_total }
+        Self { counts: CumulativeCounts::new(|_| 1), symbol_of_rank: in_order, rank_of_symbol: in_order, max_total }
     }
 }
 
@@ -140,7 +140,7 @@ impl Model for RankedModel {
             return;
         }
         if self.total() == self.max_total {
-            self.counts = Counts::new(|rank| self.counts.count(rank).div_ceil(2));
+            self.counts = CumulativeCounts::new(|rank| self.counts.count(rank).div_ceil(2));
         }
         // Trading places with the first symbol of equal count keeps the ranks sorted when this count grows.
         let old_rank = usize::from(self.rank_of_symbol[symbol]);
