@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::method::adaptive::decode_streams;
 use crate::model::table::Table;
 use crate::model::window::Primer;
-use crate::range_coder::lanes::{Context, LaneDecoder, Model, Slots};
+use crate::range_coder::lanes::{Context, LaneDecoder, LaneModel, Slots};
 
 #[derive(Default)]
 pub(crate) struct BundleDecoder {
@@ -81,7 +81,7 @@ impl BundleDecoder {
         };
         let last = opening & LAST_IN_LANES != 0;
         let (coded, riders) = rows.split_at_mut(rows.len().saturating_sub(if last { max_riders(lanes) } else { 0 }));
-        coder.decode(backend, &Model { tables: &self.tables, choices, context }, &mut self.slots, coded)?;
+        coder.decode(backend, &LaneModel { tables: &self.tables, choices, context }, &mut self.slots, coded)?;
         if last {
             coder.finish(riders)?;
         }

@@ -7,7 +7,7 @@ use crate::backend::Backend;
 use crate::bits::{BitWriter, put_sized, put_varint};
 use crate::error::Result;
 use crate::model::table::Table;
-use crate::range_coder::lanes::{Context, LaneEncoder, Model};
+use crate::range_coder::lanes::{Context, LaneEncoder, LaneModel};
 
 #[derive(Default)]
 pub(crate) struct BundleEncoder {
@@ -67,8 +67,8 @@ impl BundleEncoder {
 }
 
 impl LaneRun<'_> {
-    fn model(&self) -> Model<'_> {
-        Model { tables: &self.tables, choices: self.choices, context: self.context }
+    fn model(&self) -> LaneModel<'_> {
+        LaneModel { tables: &self.tables, choices: self.choices, context: self.context }
     }
 }
 

@@ -17,7 +17,7 @@ pub(crate) enum Context<'a> {
 
 /// A run's frequency tables, and the rule that picks one of them for each symbol.
 #[derive(Clone, Copy)]
-pub(crate) struct Model<'a> {
+pub(crate) struct LaneModel<'a> {
     pub(crate) tables: &'a [Table],
     /// For each context nibble, the index of its table. The first entry must be 0.
     pub(crate) choices: [u8; 16],
@@ -88,7 +88,7 @@ impl Default for Intervals {
 }
 
 impl Intervals {
-    pub(super) fn build(&mut self, model: &Model) -> &Self {
+    pub(super) fn build(&mut self, model: &LaneModel) -> &Self {
         let nibbles = if matches!(model.context, Context::None) { 1 } else { 16 };
         for (entries, choice) in self.0.as_chunks_mut::<256>().0.iter_mut().zip(model.choices).take(nibbles) {
             let mut start = 0;
@@ -107,14 +107,14 @@ impl Intervals {
 pub(crate) struct Slots(Vec<u32>);
 
 impl Slots {
-    pub(super) fn of<'a>(&'a mut self, model: &'a Model<'a>) -> LazySlots<'a> {
+    pub(super) fn of<'a>(&'a mut self, model: &'a LaneModel<'a>) -> LazySlots<'a> {
         LazySlots { model, entries: &mut self.0, filled: false }
     }
 }
 
 /// Slot tables, filled only if a kernel asks for them.
 pub(super) struct LazySlots<'a> {
-    pub(super) model: &'a Model<'a>,
+    pub(super) model: &'a LaneModel<'a>,
     entries: &'a mut Vec<u32>,
     filled: bool,
 }

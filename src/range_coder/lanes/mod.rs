@@ -29,7 +29,7 @@ mod tests;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod vector;
 
-pub(crate) use lookup::{Context, Model, Slots};
+pub(crate) use lookup::{Context, LaneModel, Slots};
 pub(crate) use state::MAX_LANES;
 
 use crate::backend::{Backend, Isa};
@@ -91,7 +91,7 @@ impl LaneEncoder {
         &mut self,
         backend: Backend,
         lanes: usize,
-        runs: impl Iterator<Item = (&'a [u8], Model<'a>)> + Clone,
+        runs: impl Iterator<Item = (&'a [u8], LaneModel<'a>)> + Clone,
         riders: &[u8],
     ) -> Result<(Vec<u8>, &[u8])> {
         let rows: usize = runs.clone().map(|(symbols, _)| symbols.len().div_ceil(lanes)).sum();
@@ -153,7 +153,13 @@ impl<'a> LaneDecoder<'a> {
     }
 
     /// Decodes the next run, which has `out.len()` symbols.
-    pub(crate) fn decode(&mut self, backend: Backend, model: &Model, slots: &mut Slots, out: &mut [u8]) -> Result<()> {
+    pub(crate) fn decode(
+        &mut self,
+        backend: Backend,
+        model: &LaneModel,
+        slots: &mut Slots,
+        out: &mut [u8],
+    ) -> Result<()> {
         let lanes = self.lanes;
         let decoder = &mut self.state;
         let slots = &mut slots.of(model);

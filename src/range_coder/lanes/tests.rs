@@ -4,12 +4,12 @@ use crate::model::table::Table;
 use testkit::samples;
 
 /// Three runs, one with each kind of context. Their tables differ, and each can code every symbol of the run.
-fn models<'a>(symbols: &'a [u8], tables: &'a [Table]) -> [(&'a [u8], Model<'a>); 3] {
+fn models<'a>(symbols: &'a [u8], tables: &'a [Table]) -> [(&'a [u8], LaneModel<'a>); 3] {
     let choices = std::array::from_fn(|nibble| (nibble % 2) as u8);
     [
-        (symbols, Model { tables: &tables[..1], choices: [0; 16], context: Context::None }),
-        (symbols, Model { tables, choices, context: Context::Beside(symbols) }),
-        (symbols, Model { tables, choices, context: Context::Previous }),
+        (symbols, LaneModel { tables: &tables[..1], choices: [0; 16], context: Context::None }),
+        (symbols, LaneModel { tables, choices, context: Context::Beside(symbols) }),
+        (symbols, LaneModel { tables, choices, context: Context::Previous }),
     ]
 }
 
@@ -18,7 +18,7 @@ fn tables(symbols: &[u8]) -> [Table; 2] {
     [Table::fit(&counts), Table::fit(&counts.map(|count| count.min(1)))]
 }
 
-fn encode(backend: Backend, lanes: usize, runs: [(&[u8], Model); 3], riders: &[u8]) -> Vec<u8> {
+fn encode(backend: Backend, lanes: usize, runs: [(&[u8], LaneModel); 3], riders: &[u8]) -> Vec<u8> {
     let mut encoder = LaneEncoder::default();
     let (head, words) = encoder.encode(backend, lanes, runs.into_iter(), riders).unwrap();
     [&head, words].concat()
