@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::process::Command;
 use testkit::faults::{ALWAYS, Faults};
-use testkit::{Ran, Sandbox, random, wait_until};
+use testkit::{Ran, Sandbox, has_program, random, wait_until};
 
 fn command(sandbox: &Sandbox, arguments: &str) -> Command {
     sandbox.command(arguments.split(' '))
@@ -76,6 +76,37 @@ fn a_closed_standard_stream_is_an_error() {
 }
 
 #[test]
+fn help_that_cannot_be_printed_is_a_failure() {
+    for flag in ["-h", "--help", "--version"] {
+        Sandbox::new().shell(&format!("arcz {flag} >&-")).fails("it is closed");
+        Sandbox::new().shell(&format!("arcz {flag} >/dev/full")).fails("No space left");
+    }
+}
+
+#[test]
+fn a_single_file_gets_its_destination_under_any_umask() {
+    let script = "echo a >one; ./arcz one
+        for mask in 277 777; do (umask $mask; ./arcz -d one.arcz -C $mask/x); cmp one $mask/x/one; done";
+    Sandbox::new().unprivileged(script).succeeds();
+}
+
+#[test]
+fn a_path_that_is_closed_to_anyone_gives_a_private_archive() {
+    let sandbox = Sandbox::after("umask 022; mkdir open; echo a >f; arcz open; arcz -a f");
+    assert_eq!([sandbox.mode("open.arcz"), sandbox.mode("f.arcz")], [0o644; 2]);
+    let mut closings = vec!["chmod 705 d; chmod 604 f", "chmod 754 d; chmod 640 f", "chmod 745 d"];
+    if has_program("setfacl") {
+        closings.push("chmod 644 f; setfacl -m u:65534:--- d f");
+    }
+    for closing in closings {
+        let script =
+            format!("umask 022; rm -rf d ?.arcz; mkdir d; {closing}; arcz d; arcz -a f; arcz -C d . -o c.arcz");
+        sandbox.shell(&script).succeeds();
+        assert_eq!(["d.arcz", "f.arcz", "c.arcz"].map(|name| sandbox.mode(name)), [0o600; 3], "{closing}");
+    }
+}
+
+#[test]
 fn non_blocking_pipes_are_waited_for() {
     let (sandbox, data) = (Sandbox::new(), random(3 << 20));
     let ((input, mut feed), (mut drain, output)) = (io::pipe().unwrap(), io::pipe().unwrap());
@@ -105,6 +136,9 @@ fn a_pipe_is_never_shrunk() {
 fn an_exclude_that_swallows_a_named_path_is_reported() {
     let sandbox = Sandbox::after("mkdir -p cache/site other; echo a >cache/site/a; arcz -o b.arcz -a cache/site");
     sandbox.run("-qf -o b.arcz cache/site --exclude cache").fails("not written");
+    for output in ["-c", "-o /dev/null"] {
+        sandbox.run(&format!("-q {output} cache --exclude cache")).fails("nothing could be archived");
+    }
     assert_eq!(sandbox.members("b.arcz"), ["cache/site", "cache/site/a"]);
     let ran = sandbox.run("-o c.arcz . cache/site cache/site/a --exclude site --exclude *.arcz");
     assert_eq!(
@@ -151,6 +185,36 @@ fn a_member_named_after_its_archive_is_caught_before_any_writing() {
 }
 
 #[test]
+fn every_kind_of_member_operand_is_caught() {
+    let script = "mkdir a; echo old | tee a/f >a/g; arcz <a/f >a/old.arcz; cp a/old.arcz a/blob; mkfifo a/p; arcz a
+        echo edited >a/g; echo new >a/new; head -c -20 a.arcz >cut.arcz; (printf X; tail -c +2 a.arcz) >bad.arcz";
+    let sandbox = Sandbox::after(script);
+    let members = ["a/f", "a/old.arcz", "./a/old.arcz", "a/blob", "a/p", "$PWD/a/f", "$PWD/a/old.arcz", "$PWD/a/p"];
+    for call in ["-df a.arcz", "-df cut.arcz", "-f --recover bad.arcz"] {
+        for operand in members.into_iter().chain(["a/new", "a/nope.arcz"]) {
+            sandbox.shell(&format!("timeout 60 arcz {call} {operand}")).exits(2, "nothing was extracted");
+            assert_eq!(sandbox.read("a/g"), b"edited\n", "{call} {operand}");
+        }
+    }
+    sandbox.run("-d a.arcz a/old.arcz -C o").exits(2, "a/old.arcz is a member of a.arcz");
+    assert!(!sandbox.path("o").exists());
+}
+
+#[test]
+fn archives_beside_a_tree_are_not_taken_for_members() {
+    let script = "mkdir a b; echo a >a/f; echo b >b/f; echo x >x; arcz a b x; (printf X; tail -c +2 a.arcz) >bad.arcz";
+    let sandbox = Sandbox::after(script);
+    sandbox.shell("arcz -df a.arcz x.arcz <(cat b.arcz) -C 1").succeeds();
+    sandbox.run("-f --recover bad.arcz b.arcz x.arcz -C 2").fails("bad.arcz");
+    for folder in ["1", "2"] {
+        assert_eq!(sandbox.paths(folder), ["a", "a/f", "b", "b/f", "x"]);
+    }
+    // Without a tree, -f risks nothing that the user did not name.
+    sandbox.run("-df nope.arcz a/f x.arcz -C 3").fails("nope.arcz: cannot open");
+    assert_eq!(sandbox.paths("3"), ["x"]);
+}
+
+#[test]
 fn replacing_a_link_to_a_folder_gets_a_warning() {
     let script = "mkdir -p t/folder o/t real; echo f >t/file; ln -s ../../real t/same; arcz t; arcz t/file -o x.arcz
         for name in folder file same; do ln -s ../../real o/t/$name; done; ln -s real x";
@@ -165,6 +229,8 @@ fn replacing_a_link_to_a_folder_gets_a_warning() {
 fn compressing_an_archive_again_gets_a_warning() {
     let sandbox = Sandbox::with_archive(b"data");
     sandbox.run("a.arcz").exits(0, "a.arcz: warning: it is an arcz archive already");
+    sandbox.run("--format cacm87 a.arcz").exits(0, "a.arcz: warning: it is an arcz archive already");
+    assert_eq!(sandbox.run("--format cacm87 -dc a.arcz.cacm87").succeeds(), sandbox.read("a.arcz"));
     let twice = sandbox.pipe("-z", &sandbox.read("a.arcz")).exits(0, "already").stdout;
     assert_eq!(twice, sandbox.read("a.arcz.arcz"));
     assert_eq!(sandbox.pipe("-d", &twice).succeeds(), sandbox.read("a.arcz"));

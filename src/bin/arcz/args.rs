@@ -9,7 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Parser, ValueHint};
 use std::ffi::OsString;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const MODES: &str = "Modes";
 const OUTPUT: &str = "Output";
@@ -156,6 +156,11 @@ impl Format {
             Self::Arcz => "arcz",
             Self::Cacm87 => "cacm87",
         }
+    }
+
+    /// Whether `path` ends in this format's suffix, in upper or lower case.
+    pub fn is_suffix_of(self, path: &Path) -> bool {
+        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(self.suffix()))
     }
 }
 

@@ -1,6 +1,7 @@
 //! `--format cacm87`: the bare stream of the 1987 coder.
 
 use crate::args::{Args, Mode};
+use crate::compress::warn_if_archive;
 use crate::message::{Failure, Outcome};
 use crate::output::{Holds, Output, Target};
 use crate::progress::Progress;
@@ -25,13 +26,17 @@ pub fn check(args: &Args) -> Outcome {
 
 pub fn run(source: &Source, args: &Args) -> Outcome {
     let compressing = args.mode() == Mode::Compress;
-    let input = if compressing { source.input(args)? } else { source.compressed_input(args)? };
+    let mut input = if compressing { source.input(args)? } else { source.compressed_input(args)? };
     let target = match args.mode() {
         Mode::Compress => Some((Target::for_compressing(source, args), Holds::Compressed)),
         Mode::Decompress => Some((Target::for_decompressing(source, args)?, Holds::Original)),
         _ => None,
     };
     let mut output = target.map(|(target, holds)| Output::create(&target, holds, source, args)).transpose()?;
+    // The bytes that this looks at are put back, so the coder still reads them all.
+    if compressing {
+        warn_if_archive(source, &mut input, args)?;
+    }
     let progress = Progress::new(source.name(), input.size(), output.as_ref(), args);
     let (mut reader, mut writer) = (input.take(u64::MAX), Counted { output: output.as_mut(), bytes: 0 });
     let code = if compressing { cacm87::compress } else { cacm87::decompress };

@@ -29,7 +29,12 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     platform::prepare_process();
-    match run(&Args::parse_from(level::clamp_levels(std::env::args_os()))) {
+    let outcome = match Args::try_parse_from(level::clamp_levels(std::env::args_os())) {
+        Ok(args) => run(&args),
+        Err(error) if error.use_stderr() => error.exit(),
+        Err(help) => message::print_help(&help),
+    };
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }

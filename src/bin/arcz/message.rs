@@ -86,6 +86,13 @@ pub fn print(text: impl AsRef<[u8]>) -> Outcome {
     stdout.write_all(text.as_ref()).and_then(|()| check_close(&stdout.0)).map_err(Failure::io(STDOUT, "cannot write"))
 }
 
+/// Prints the text of `--help` or `--version`, which clap hands over as an error. Its own `exit` hides a failed write.
+pub fn print_help(help: &clap::Error) -> Outcome {
+    let stdout = stdout()?;
+    let printed = help.print().and_then(|()| io::stdout().flush());
+    printed.and_then(|()| check_close(&stdout.0)).map_err(Failure::io(STDOUT, "cannot write"))
+}
+
 /// Unbuffered. Whoever writes to it checks the close afterwards.
 pub fn stdout() -> Outcome<Blocking<File>> {
     duplicate(io::stdout()).map(Blocking).map_err(Failure::io(STDOUT, "cannot write"))

@@ -1,51 +1,162 @@
-//! Catches a member named after its archive, as tar would have it, before everything is extracted instead.
+//! Catches `arcz -d TREE MEMBER`. With tar that takes one member, but here it would extract the whole tree.
 
 use crate::args::Args;
 use crate::message::{Failure, Outcome, escape};
 use crate::output::Target;
-use arcz::tree::Extractor;
-use arcz::{Archive, Content, Input, Options};
-use std::path::Path;
+use arcz::tree::{Extractor, Notice};
+use arcz::{Archive, Content, ErrorKind, Input, Options};
+use std::collections::{BTreeMap, HashSet};
+use std::fs::{self, File};
+use std::io;
+use std::path::{Component, Path, PathBuf};
 
-/// Refuses a path among archives to extract that is no archive, but looks meant as a member of one.
+/// A path on the command line.
+struct Operand<'a> {
+    path: &'a Path,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    TreeArchive,
+    FileArchive,
+    /// Standard input, a pipe or a device. Looking into it would use it up, so it may hold anything.
+    Stream,
+    /// It is missing or unreadable, or holds something else.
+    NoArchive,
+}
+
+/// The operands, under each name that they could have as members.
+type Names<'a> = BTreeMap<PathBuf, &'a Operand<'a>>;
+
+/// Fails, before anything is written, if one operand is a tree and another looks meant as a member of it.
 pub fn refuse_member_operands(args: &Args, options: &Options) -> Outcome {
-    if args.paths.len() < 2 || Target::asked(args).is_some() {
+    if args.paths.len() < 2 || Target::asked(args).is_some() || args.range.is_some() {
         return Ok(());
     }
-    let has_suffix = |path: &Path| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(args.format.suffix()));
-    // Looking into a pipe or a device would use it up, so they count as archives.
-    let is_stream = |path: &Path| path == "-" || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir());
-    let content = |path: &Path| Input::open(path).and_then(|mut input| input.content()).ok();
-    let (archives, strays): (Vec<&Path>, Vec<&Path>) = args
-        .paths
-        .iter()
-        .map(Path::new)
-        .partition(|path| has_suffix(path) || is_stream(path) || content(path).is_some());
-    if strays.is_empty() {
-        return Ok(());
-    }
-    for archive in archives {
-        let meant = match is_stream(archive) {
-            true => strays.first().filter(|_| args.force && (archive != "-" || args.directory.is_some())),
-            false if content(archive) == Some(Content::Tree) => meant_as_member(archive, &strays, args, options),
-            false => None,
-        };
-        if let Some(member) = meant {
-            let (archive, member) = (escape(archive), escape(member));
-            return Err(Failure::usage(format_args!(
-                "{member} is not an archive, so nothing was extracted; to take a member of {archive}, use --only {member}"
-            )));
+    let operands: Vec<_> = args.paths.iter().map(|path| Operand { path, kind: kind_of(path, args, options) }).collect();
+    let trees: Vec<_> = operands.iter().filter(|operand| operand.kind == Kind::TreeArchive).collect();
+    let names = if trees.is_empty() { Names::new() } else { member_names(&operands, args) };
+    for tree in &trees {
+        if let Some(name) = find_member(tree.path, &names, options) {
+            return Err(refusal(tree.path, names[name], name));
         }
+    }
+    // With -f, a mistyped member would cost the user's edits just as a true one would.
+    let is_filter = |operand: &Operand| operand.path == "-" && args.directory.is_none();
+    let stream = operands.iter().find(|operand| operand.kind == Kind::Stream && !is_filter(operand));
+    if args.force
+        && let Some(tree) = trees.first().copied().or(stream)
+        && let Some(operand) = operands.iter().find(|operand| operand.kind == Kind::NoArchive)
+    {
+        return Err(refusal(tree.path, operand, operand.path));
     }
     Ok(())
 }
 
-fn meant_as_member<'a>(archive: &Path, strays: &'a [&Path], args: &Args, options: &Options) -> Option<&'a &'a Path> {
-    let chooser = strays.iter().fold(Extractor::new(options), Extractor::only);
-    let mut unmatched = Vec::new();
-    let note = |notice: arcz::tree::Notice| unmatched.extend(notice.error().path().map(Path::to_owned));
-    let listed = Archive::open(archive, options).and_then(|archive| chooser.list(&archive, |_| Ok(()), note)).is_ok();
-    // With -f, a mistyped member would cost as much as a true one.
-    let is_member = |stray: &Path| listed && !unmatched.iter().any(|path| path == stray);
-    strays.iter().find(|stray| is_member(stray) || args.force && (!listed || !stray.exists()))
+fn refusal(tree: &Path, operand: &Operand, member: &Path) -> Failure {
+    let tree = escape(tree);
+    let problem = match operand.kind {
+        Kind::NoArchive => "is not an archive".to_owned(),
+        _ => format!("is a member of {tree}"),
+    };
+    Failure::usage(format_args!(
+        "{} {problem}, so nothing was extracted; to take a member of {tree}, use --only {}",
+        escape(operand.path),
+        escape(member)
+    ))
+}
+
+fn kind_of(path: &Path, args: &Args, options: &Options) -> Kind {
+    if path == "-" || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
+        return Kind::Stream;
+    }
+    // `Input::open` would read a small file whole, where the header is enough.
+    let Ok(file) = File::open(path) else { return Kind::NoArchive };
+    match Input::from_reader(file).content() {
+        Ok(Content::Tree) => Kind::TreeArchive,
+        Ok(_) => Kind::FileArchive,
+        Err(_) if !args.recover || path.is_dir() => Kind::NoArchive,
+        // Recovery needs no header, so the rest of the file decides, or else its name.
+        Err(_) if Input::open(path).is_ok_and(|input| Extractor::new(options).is_tree(input)) => Kind::TreeArchive,
+        Err(_) if args.format.is_suffix_of(path) => Kind::FileArchive,
+        Err(_) => Kind::NoArchive,
+    }
+}
+
+/// An operand may name a member as it is spelt, or by its real path from the current folder or the destination.
+fn member_names<'a>(operands: &'a [Operand], args: &Args) -> Names<'a> {
+    let bases = [Some(Path::new(".")), args.directory.as_deref()];
+    let bases: Vec<_> = bases.into_iter().flatten().filter_map(|base| fs::canonicalize(base).ok()).collect();
+    let mut names = Names::new();
+    for operand in operands.iter().filter(|operand| operand.path != "-") {
+        names.insert(as_stored(operand.path), operand);
+        // Only the folder is resolved, since the member itself may be a symbolic link.
+        if let (Some(folder), Some(name)) = (operand.path.parent(), operand.path.file_name())
+            && let Ok(folder) = fs::canonicalize(folder.join("."))
+        {
+            let inside = bases.iter().filter_map(|base| folder.strip_prefix(base).ok());
+            names.extend(inside.map(|folder| (folder.join(name), operand)));
+        }
+    }
+    names
+}
+
+/// The name that archiving gives to `path`: what follows its last `..`, without a leading `/` or `./`.
+fn as_stored(path: &Path) -> PathBuf {
+    let mut name = PathBuf::new();
+    for part in path.components() {
+        match part {
+            Component::Normal(part) => name.push(part),
+            Component::ParentDir => name.clear(),
+            _ => {}
+        }
+    }
+    if name.as_os_str().is_empty() { path.to_owned() } else { name }
+}
+
+/// The name under which another operand is a member of `tree`, if one is.
+fn find_member<'a>(tree: &Path, names: &'a Names, options: &Options) -> Option<&'a Path> {
+    let others = || names.iter().filter(|(_, operand)| operand.path != tree);
+    // Archives are looked up by their exact names. As globs, many of them would each be tried on every member.
+    let mut found = None;
+    let look_up = |member: &arcz::tree::Member| {
+        found = found.or(names.get_key_value(member.path()).filter(|(_, operand)| operand.path != tree));
+        Ok(())
+    };
+    let listed = Archive::open(tree, options)
+        .and_then(|archive| Extractor::new(options).list(&archive, look_up, drop).map(|_| archive));
+    if let Some((name, _)) = found {
+        return Some(name);
+    }
+    match listed {
+        Ok(archive) => {
+            let globs = others().filter(|(_, operand)| operand.kind == Kind::NoArchive).map(|(name, _)| &**name);
+            first_match(globs.collect(), options, |extractor, notify| extractor.list(&archive, |_| Ok(()), notify))
+        }
+        // A damaged tree cannot be listed, but recovery can still say which names it holds.
+        Err(_) => first_match(others().map(|(name, _)| &**name).collect(), options, |extractor, notify| {
+            extractor.recover(true).concatenate(Input::open(tree)?, io::sink(), notify)
+        }),
+    }
+}
+
+/// The first of `globs` that matches a member, when `read` goes through a tree with an extractor that has them all.
+fn first_match<'a>(
+    globs: Vec<&'a Path>,
+    options: &Options,
+    read: impl FnOnce(Extractor, &mut dyn FnMut(Notice)) -> arcz::Result<arcz::tree::Report>,
+) -> Option<&'a Path> {
+    if globs.is_empty() {
+        return None;
+    }
+    // The extractor reports each glob that matches nothing as an invalid argument.
+    let mut unmatched = HashSet::new();
+    let mut note = |notice: Notice| {
+        if notice.error().kind() == ErrorKind::InvalidArgument {
+            unmatched.extend(notice.error().path().map(Path::to_owned));
+        }
+    };
+    let _report = read(globs.iter().fold(Extractor::new(options), Extractor::only), &mut note).ok()?;
+    globs.into_iter().find(|glob| !unmatched.contains(*glob))
 }

@@ -2,6 +2,7 @@
 
 use crate::args::Args;
 use crate::message::{Failure, Outcome};
+use crate::platform;
 use crate::source::Source;
 use std::path::{Path, PathBuf};
 
@@ -46,13 +47,13 @@ impl Target {
             return Err(source.failure("holds one file, which has no name to take in the folder of -C; use -o or -c"));
         };
         let suffix = args.format.suffix();
-        let has_suffix = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(suffix));
+        let has_suffix = args.format.is_suffix_of(path);
         let Some(stem) = path.file_stem().filter(|&stem| has_suffix && stem != "." && stem != "..") else {
             let problem = format!("the name is not of the form FILE.{suffix}; use -o or -c to say where to write");
             return Err(source.failure(problem));
         };
         if let Some(folder) = &args.directory {
-            std::fs::create_dir_all(folder).map_err(Failure::io(folder, "cannot create the destination"))?;
+            platform::create_folders(folder).map_err(Failure::io(folder, "cannot create the destination"))?;
         }
         let folder = args.directory.as_deref().or(path.parent()).unwrap_or(Path::new(""));
         Ok(Self::Derived(folder.join(stem)))

@@ -9,9 +9,23 @@ pub fn path_from_bytes(bytes: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(bytes))
 }
 
-/// Whether it is a file or folder that is closed to others.
-pub fn is_private(metadata: &Metadata) -> bool {
-    (metadata.is_file() || metadata.is_dir()) && metadata.mode() & 0o004 == 0
+/// Whether `path`, which has `metadata`, is a file or folder that some users may be unable to read.
+pub fn is_private(path: &Path, metadata: &Metadata) -> bool {
+    // The group and the others both need the right to read, and for a folder the right to search as well.
+    let open = if metadata.is_dir() { 0o055 } else { 0o044 };
+    (metadata.is_file() || metadata.is_dir()) && (metadata.mode() & open != open || may_have_acl(path))
+}
+
+/// An access control list can shut out a user whom the mode lets in.
+#[cfg(target_os = "linux")]
+fn may_have_acl(path: &Path) -> bool {
+    use rustix::io::Errno;
+    !matches!(rustix::fs::lgetxattr_query(path, "system.posix_acl_access"), Err(Errno::NODATA | Errno::NOTSUP))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn may_have_acl(_: &Path) -> bool {
+    false
 }
 
 /// Puts all that was written under `folder` on the disk.

@@ -72,7 +72,7 @@ fn create(paths: &[PathBuf], target: &Target, args: &Args, options: &Options) ->
     let (mut private, mut left_out) = (false, None);
     for (path, metadata) in named {
         if old.as_ref().is_none_or(|old| Identity::of(old) != Identity::of(&metadata)) {
-            private |= is_private(&metadata);
+            private = private || is_private(&base(args).join(path), &metadata);
         } else if paths.len() > 1 && path.extension().is_some_and(|suffix| suffix == Format::Arcz.suffix()) {
             // A second `arcz -f -o all.arcz *` names the old archive, which may go. Any other input must not.
             left_out = Some(path);
@@ -93,12 +93,14 @@ fn create(paths: &[PathBuf], target: &Target, args: &Args, options: &Options) ->
     let report = (archiver.create(paths, &mut output, |notice| progress.aside(|| show(&notice, &name, args))))
         .map_err(|error| Failure::blame(&error, &name, &name))?;
     progress.finish(report.totals, args);
-    if report.members == 0 && !paths.is_empty() && output.is_new_file() {
+    let is_all_left_out = report.members == 0 && !paths.is_empty();
+    if is_all_left_out && output.is_new_file() {
         return Err(Failure::new(&name, "not written, because nothing could be archived"));
     }
     output.commit(false)?;
     if args.rm {
         warn(args, &name, "--rm does not remove the members of a tree");
     }
-    verdict(&report, &name)
+    verdict(&report, &name)?;
+    if is_all_left_out { Err(Failure::new(&name, "nothing could be archived")) } else { Ok(()) }
 }
