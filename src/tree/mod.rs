@@ -33,6 +33,7 @@ mod patterns;
 mod tar;
 
 pub use create::Archiver;
+pub use escape::escape_path as escape;
 pub use extract::{Extractor, is_tree, verify};
 pub use member::{Member, MemberKind};
 pub use notice::{Notice, Report};

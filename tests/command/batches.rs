@@ -4,7 +4,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use testkit::faults::{ALWAYS, Faults};
 use testkit::{Ran, Sandbox, text, wait_until};
 
-/// Files `f00`, `f01` and so on, the early ones slowest, so that jobs finish out of order.
+/// Makes the files `f00`, `f01` and so on. The early ones are the slowest, so that jobs finish out of order.
 fn with_files(count: usize) -> (Sandbox, Vec<String>) {
     let (sandbox, names) = (Sandbox::new(), (0..count).map(|number| format!("f{number:02}")).collect::<Vec<_>>());
     names.iter().enumerate().for_each(|(number, name)| sandbox.write(name, contents(number)));

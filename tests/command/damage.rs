@@ -3,14 +3,14 @@
 use std::ops::Range;
 use testkit::{BLOCK, Sandbox, random, text};
 
-/// Where each block of `name` lies in it.
+/// The positions that each block takes up in the archive `name`.
 fn blocks(sandbox: &Sandbox, name: &str) -> Vec<Range<usize>> {
     let listing = sandbox.run(&format!("-lv --json {name}")).json();
-    let place = |block: &serde_json::Value| {
+    let positions = |block: &serde_json::Value| {
         let [position, size] = ["position", "compressed_size"].map(|key| block[key].as_u64().unwrap() as usize);
         position..position + size
     };
-    listing["blocks"].as_array().unwrap().iter().map(place).collect()
+    listing["blocks"].as_array().unwrap().iter().map(positions).collect()
 }
 
 #[test]
@@ -37,19 +37,19 @@ fn every_flipped_bit_and_every_cut_fails() {
 }
 
 #[test]
-fn damage_is_placed_and_no_unverified_byte_is_written() {
+fn damage_is_located_and_no_unverified_byte_is_written() {
     let data = text(4 * BLOCK);
     let sandbox = Sandbox::with_archive(&data);
     let (mut archive, third) = (sandbox.read("a.arcz"), blocks(&sandbox, "a.arcz")[2].clone());
     archive[third.end - 1] ^= 1;
-    let place = format!("block 2 (bytes 32768-49151, at {}-{} in the archive)", third.start, third.end - 1);
-    for (damaged, place) in
-        [(&archive[..], &*place), (&archive[..third.end - 1], &place), (&archive[..third.start], "block 2")]
+    let location = format!("block 2 (bytes 32768-49151, at {}-{} in the archive)", third.start, third.end - 1);
+    for (damaged, location) in
+        [(&archive[..], &*location), (&archive[..third.end - 1], &location), (&archive[..third.start], "block 2")]
     {
         sandbox.write("b.arcz", damaged);
-        sandbox.run("-t b.arcz").fails(place);
+        sandbox.run("-t b.arcz").fails(location);
         for ran in [sandbox.run("-dc b.arcz"), sandbox.run("-dcf b.arcz"), sandbox.pipe("-d", damaged)] {
-            assert!(ran.fails(place).stdout == data[..2 * BLOCK]);
+            assert!(ran.fails(location).stdout == data[..2 * BLOCK]);
         }
     }
 }

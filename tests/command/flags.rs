@@ -177,3 +177,24 @@ fn the_man_page_completions_and_manual_have_every_flag() {
     }
     sandbox.shell("arcz --generate bash >arcz.bash; bash -n arcz.bash").succeeds();
 }
+
+#[test]
+fn json_keys_keep_their_order() {
+    let sandbox = Sandbox::after("ln -s target link; arcz -a link");
+    let keys = |arguments: &str| {
+        let text = String::from_utf8(sandbox.run(arguments).succeeds()).unwrap();
+        let before_colons = text.rsplit("\":").skip(1);
+        let mut keys: Vec<_> = before_colons.map(|part| part.rsplit('"').next().unwrap()).collect();
+        keys.reverse();
+        keys.join(" ")
+    };
+    assert_eq!(
+        keys("-lv --json link.arcz"),
+        "block_count blocks compressed_size method offset original_size position compressed_size content methods name \
+         original_size members path type size mode uid gid user group mtime mtime_nsec target member_count member_bytes"
+    );
+    assert_eq!(
+        keys("--bench --json link.arcz"),
+        "backend compress_mb_per_s compressed_size decompress_mb_per_s name original_size"
+    );
+}

@@ -42,7 +42,7 @@ fn files_and_pipes_give_the_same_archive_around_each_size_that_changes_the_path(
 fn offsets_past_4_gib_work() {
     const FAR: u64 = (4 << 30) + 12_345;
     let sandbox = Sandbox::new();
-    // Through a pipe, since reading so much of a sparse file would fill the page cache.
+    // The data comes through a pipe, since reading so much of a sparse file would fill the page cache.
     let mut child = sandbox.command(["-mstatic", "-ox.arcz"]).stdin(Stdio::piped()).spawn().unwrap();
     let (mut stdin, zeros) = (child.stdin.take().unwrap(), vec![0; 1 << 20]);
     (0..4 << 10).for_each(|_| stdin.write_all(&zeros).unwrap());

@@ -18,7 +18,7 @@ fn a_write_that_fails_only_at_close_is_a_failure() {
         let sandbox = Sandbox::after("mkdir t; echo small >t/a; seq 20000 >t/b; arcz -B16K t; cp t/b x");
         for arguments in ["-d --rm t.arcz -C o", "--rm x", "-c x", "-dc --only t/a t.arcz", "-l t.arcz"] {
             let mut command = command(&sandbox, arguments);
-            // The loader needs to close descriptor 3.
+            // Closing fails for descriptors 4 to 31. The dynamic loader must still be able to close 3.
             for bit in [4, 8, 16] {
                 command.failing(libc::SYS_close, (0, bit, bit), libc::EDQUOT);
             }
@@ -126,7 +126,7 @@ fn non_blocking_pipes_are_waited_for() {
 #[test]
 fn a_pipe_is_never_shrunk() {
     let (sandbox, (reader, writer)) = (Sandbox::with_archive(b"data"), io::pipe().unwrap());
-    // Only some users may have one wider than the command's choice.
+    // Only some users may make a pipe wider than the command would, so failing to do so is fine.
     let before = fcntl_setpipe_size(&writer, 4 << 20).or(fcntl_getpipe_size(&writer)).unwrap();
     Ran::of(command(&sandbox, "-c x").stdout(writer)).succeeds();
     assert!(fcntl_getpipe_size(&reader).unwrap() >= before);

@@ -7,7 +7,7 @@ use std::process::Stdio;
 use std::ptr::null_mut;
 use testkit::{BLOCK, Ran, Sandbox, random};
 
-/// A terminal: the user's side, and the program's.
+/// Opens a pseudo-terminal, and returns the user's side and the program's.
 #[allow(unsafe_code)]
 fn terminal() -> (File, File) {
     let (mut user, mut program) = (0, 0);
@@ -17,7 +17,7 @@ fn terminal() -> (File, File) {
         assert_eq!(libc::openpty(&mut user, &mut program, null_mut(), null_mut(), &raw mut size), 0);
         (File::from_raw_fd(user), File::from_raw_fd(program))
     };
-    // Unlike the originals, these copies are not inherited.
+    // Unlike the originals, these copies are not inherited by child processes.
     (sides.0.try_clone().unwrap(), sides.1.try_clone().unwrap())
 }
 
@@ -49,7 +49,7 @@ fn shown_during_slow_job(flags: &str) -> String {
     command.args(["-1", "-B16K"]).env("TERM", "xterm").stdin(Stdio::piped()).stderr(program.try_clone().unwrap());
     let mut child = command.spawn().unwrap();
     let mut stdin = child.stdin.take().unwrap();
-    // Either blocks until the job is under way.
+    // The read, or the write, blocks until the job is under way.
     if flags.contains("large") {
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
     } else {
@@ -74,7 +74,7 @@ fn all_shown(mut user: File, mut program: File) -> String {
 fn a_slow_job_shows_its_speed_and_time_left_then_clears_the_line() {
     let shown = shown_during_slow_job("-vc large");
     assert!(["large", "%", "B/s", " left"].iter().all(|part| shown.contains(part)), "{shown:?}");
-    // No bar shows for a quarter of a second, and there are only 4 MiB.
+    // The bar waits a quarter of a second and there are only 4 MiB, so no true speed is above 17 MB/s.
     let speeds = shown.rsplit(" MB/s").skip(1).map(|before| before.rsplit(' ').next().unwrap().parse::<u32>().unwrap());
     assert!(speeds.max().unwrap() <= 17, "{shown:?}");
     let shown = shown_during_slow_job("-o y");

@@ -1,18 +1,28 @@
 //! `--analyze`: a file's entropies, and its code length under each of Howard and Vitter's models.
 
 use crate::args::Args;
-use crate::message::{Outcome, escape, print};
+use crate::failure::Outcome;
 use crate::source::Source;
+use crate::stdout::{print, print_json};
 use arcz::classic::Analysis;
-use serde_json::{Map, Value, json};
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+#[derive(Serialize)]
+struct Json {
+    bits: BTreeMap<&'static str, f64>,
+    distinct: usize,
+    name: String,
+    size: u64,
+}
 
 pub fn analyze(source: &Source, args: &Args) -> Outcome {
     let analysis = arcz::classic::analyze(source.input(args)?).map_err(|error| source.failure(error))?;
     let Analysis { bytes, distinct, .. } = analysis;
-    let name = source.path.as_ref().map_or("-".into(), escape);
+    let name = source.label();
     if args.json {
-        let bits: Map<String, Value> = rows(&analysis).map(|(key, _, bits)| (key.into(), bits.into())).collect();
-        return print(format!("{}\n", json!({ "name": name, "size": bytes, "distinct": distinct, "bits": bits })));
+        let bits = rows(&analysis).map(|(key, _, bits)| (key, bits)).collect();
+        return print_json(&Json { bits, distinct, name, size: bytes });
     }
     let mut text = format!("{name}: {bytes} bytes, {distinct} distinct\n{:>54} {:>11}\n", "bytes", "bits a byte");
     for (_, label, bits) in rows(&analysis) {
@@ -22,7 +32,7 @@ pub fn analyze(source: &Source, args: &Args) -> Outcome {
     print(text)
 }
 
-/// Each length in bits, with its JSON key and its label.
+/// The rows of the report. Each has its JSON key, its label, and a code length in bits.
 fn rows(analysis: &Analysis) -> impl Iterator<Item = (&'static str, &'static str, f64)> {
     [
         ("order0", "order-0 entropy", analysis.order0),

@@ -1,22 +1,23 @@
 //! `--bench`: size and speed in memory.
 
 use crate::args::{Args, backend};
-use crate::message::{Failure, Outcome, escape, print};
+use crate::failure::{Failure, Outcome};
 use crate::source::Source;
+use crate::stdout::{print, print_json};
 use crate::timing::{best_seconds, megabytes_per_second};
 use crate::units::percent;
 use arcz::Options;
-use serde_json::json;
+use serde::Serialize;
 use std::io::{self, Read};
 use std::time::Duration;
 
-/// For each direction.
+/// How long to spend timing compression, and as long again for decompression.
 const BUDGET: Duration = Duration::from_millis(500);
 
 pub struct Bench<'a> {
     args: &'a Args,
     options: &'a Options,
-    headed: bool,
+    has_heading: bool,
 }
 
 struct Measurement {
@@ -26,29 +27,38 @@ struct Measurement {
     decompress_speed: f64,
 }
 
+#[derive(Serialize)]
+struct Json {
+    backend: String,
+    compress_mb_per_s: f64,
+    compressed_size: u64,
+    decompress_mb_per_s: f64,
+    name: String,
+    original_size: u64,
+}
+
 impl<'a> Bench<'a> {
     pub fn new(args: &'a Args, options: &'a Options) -> Self {
-        Self { args, options, headed: false }
+        Self { args, options, has_heading: false }
     }
 
     pub fn add(&mut self, source: &Source) -> Outcome {
         let data = read_all(source, self.args)?;
         let Measurement { original, compressed, compress_speed, decompress_speed } =
             measure(&data, self.options).map_err(|error| source.failure(error))?;
-        let name = source.path.as_ref().map_or("-".into(), escape);
+        let name = source.label();
         if self.args.json {
             let tenths = |speed: f64| (speed * 10.0).round() / 10.0;
-            let object = json!({
-                "name": name,
-                "backend": backend()?.to_string(),
-                "original_size": original,
-                "compressed_size": compressed,
-                "compress_mb_per_s": tenths(compress_speed),
-                "decompress_mb_per_s": tenths(decompress_speed),
+            return print_json(&Json {
+                backend: backend()?.to_string(),
+                compress_mb_per_s: tenths(compress_speed),
+                compressed_size: compressed,
+                decompress_mb_per_s: tenths(decompress_speed),
+                name,
+                original_size: original,
             });
-            return print(format!("{object}\n"));
         }
-        if !std::mem::replace(&mut self.headed, true) {
+        if !std::mem::replace(&mut self.has_heading, true) {
             print("      original     compressed    ratio  compress MB/s  decompress MB/s  name\n")?;
         }
         let ratio = percent(compressed, original);
@@ -58,19 +68,26 @@ impl<'a> Bench<'a> {
     }
 }
 
-/// All of `source`, in memory.
-pub fn read_all(source: &Source, args: &Args) -> Outcome<Vec<u8>> {
-    let (mut input, mut data) = (source.input(args)?, Vec::new());
+/// Reads all of `source` into memory. A file that does not fit is a failure, and not an abort.
+fn read_all(source: &Source, args: &Args) -> Outcome<Vec<u8>> {
+    let mut input = source.input(args)?;
+    let mut data = Vec::new();
     let room = data.try_reserve_exact(input.size().unwrap_or(0) as usize).map_err(io::Error::from);
     room.and_then(|()| input.read_to_end(&mut data)).map_err(Failure::io(source.name(), "cannot read"))?;
     Ok(data)
 }
 
+/// A generous bound on the archive of `len` bytes, so that its buffer never grows while it is being timed.
+fn max_archive_len(len: usize) -> usize {
+    len + len / 64 + 1024
+}
+
 fn measure(data: &[u8], options: &Options) -> io::Result<Measurement> {
-    let (mut archive, mut restored) = (Vec::new(), Vec::new());
-    archive.try_reserve_exact(data.len() + data.len() / 64 + 1024)?;
+    let mut archive = Vec::new();
+    archive.try_reserve_exact(max_archive_len(data.len()))?;
+    let mut restored = Vec::new();
     restored.try_reserve_exact(data.len())?;
-    // Unlike the data in every byte, so that a byte left unwritten shows.
+    // The buffer starts out different from the data in every byte, so that a byte left unwritten is noticed.
     restored.extend(data.iter().map(|byte| !byte));
     let compressing = best_seconds(BUDGET, || {
         archive.clear();

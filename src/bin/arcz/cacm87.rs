@@ -2,8 +2,8 @@
 
 use crate::args::{Args, Mode};
 use crate::compress::warn_if_archive;
-use crate::message::{Failure, Outcome};
-use crate::output::{Holds, Output, Target};
+use crate::failure::{Failure, Outcome};
+use crate::output::{DataKind, Output, Target};
 use crate::progress::Progress;
 use crate::source::Source;
 use arcz::Totals;
@@ -24,24 +24,28 @@ pub fn check(args: &Args) -> Outcome {
     Err(Failure::usage("--format cacm87 is one bare stream: it can only be compressed, decompressed or tested whole"))
 }
 
+/// Compresses, decompresses or tests one input.
 pub fn run(source: &Source, args: &Args) -> Outcome {
     let compressing = args.mode() == Mode::Compress;
     let mut input = if compressing { source.input(args)? } else { source.compressed_input(args)? };
     let target = match args.mode() {
-        Mode::Compress => Some((Target::for_compressing(source, args), Holds::Compressed)),
-        Mode::Decompress => Some((Target::for_decompressing(source, args)?, Holds::Original)),
+        Mode::Compress => Some((Target::for_compressing(source, args), DataKind::Compressed)),
+        Mode::Decompress => Some((Target::for_decompressing(source, args)?, DataKind::Original)),
         _ => None,
     };
-    let mut output = target.map(|(target, holds)| Output::create(&target, holds, source, args)).transpose()?;
+    let mut output = target.map(|(target, kind)| Output::create(&target, kind, source, args)).transpose()?;
     // The bytes that this looks at are put back, so the coder still reads them all.
     if compressing {
         warn_if_archive(source, &mut input, args)?;
     }
     let progress = Progress::new(source.name(), input.size(), output.as_ref(), args);
-    let (mut reader, mut writer) = (input.take(u64::MAX), Counted { output: output.as_mut(), bytes: 0 });
+    // The limit is never reached. How far it has fallen tells how many bytes were read.
+    let mut reader = input.take(u64::MAX);
+    let mut writer = CountingWriter { output: output.as_mut(), bytes: 0 };
     let code = if compressing { cacm87::compress } else { cacm87::decompress };
     let result = code(&mut reader, &mut writer).map(drop);
-    let (read, written) = (u64::MAX - reader.limit(), writer.bytes);
+    let read = u64::MAX - reader.limit();
+    let written = writer.bytes;
     result
         .map_err(|error| Failure::blame(&error, source.name(), output.as_ref().map_or(source.name(), Output::name)))?;
 
@@ -49,24 +53,25 @@ pub fn run(source: &Source, args: &Args) -> Outcome {
     (totals.original, totals.compressed) = if compressing { (read, written) } else { (written, read) };
     progress.finish(totals, args);
     match output {
-        Some(output) => output.conclude(source, has_changed(source), args),
+        Some(output) => output.commit_and_remove(source, has_changed(source), args),
         None if has_changed(source) => Err(source.failure("it changed while it was being tested")),
         None => Ok(()),
     }
 }
 
+/// Whether the file has grown or been rewritten since it was opened.
 fn has_changed(source: &Source) -> bool {
     let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
     source.metadata.is_file() && source.file.metadata().is_ok_and(|now| stamp(&now) != stamp(&source.metadata))
 }
 
-/// Counts what it passes on. Without an output, that is all it does.
-struct Counted<'a> {
+/// Counts the bytes that it passes to the output. Under `-t` there is no output, and it only counts.
+struct CountingWriter<'a> {
     output: Option<&'a mut Output>,
     bytes: u64,
 }
 
-impl Write for Counted<'_> {
+impl Write for CountingWriter<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let written = self.output.as_mut().map_or(Ok(bytes.len()), |output| output.write(bytes))?;
         self.bytes += written as u64;

@@ -7,32 +7,34 @@ mod bench;
 mod cacm87;
 mod compress;
 mod decompress;
-mod level;
+mod failure;
 mod list;
 mod manual;
+mod member_operands;
 mod message;
 mod output;
 mod paper;
 mod platform;
 mod progress;
-mod slips;
+mod recover;
 mod source;
+mod stdout;
 mod timing;
 mod tree;
 mod units;
 
 use args::{Args, Format, Mode};
 use clap::Parser;
-use message::Outcome;
+use failure::Outcome;
 use source::Source;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
     platform::prepare_process();
-    let outcome = match Args::try_parse_from(level::clamp_levels(std::env::args_os())) {
+    let outcome = match Args::try_parse_from(args::clamp_levels(std::env::args_os())) {
         Ok(args) => run(&args),
         Err(error) if error.use_stderr() => error.exit(),
-        Err(help) => message::print_help(&help),
+        Err(help) => stdout::print_help(&help),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -50,7 +52,7 @@ fn run(args: &Args) -> Outcome {
         Mode::Compress if args.wants_one_tree() => tree::archive_all(args, options),
         Mode::Compress => batch::run(compress::compress, args, options),
         Mode::Decompress => {
-            slips::refuse_member_operands(args, options)?;
+            member_operands::refuse_member_operands(args, options)?;
             batch::run(decompress::decompress, args, options)
         }
         Mode::Test => batch::run(decompress::test, args, options),
@@ -68,7 +70,7 @@ fn run(args: &Args) -> Outcome {
     }
 }
 
-/// Runs `job` on every path. One that fails is reported, and stops no other.
+/// Runs `job` on every path in turn. A path that fails is reported, and the rest are still done.
 fn each_source(args: &Args, mut job: impl FnMut(&Source) -> Outcome) -> Outcome {
     let mut outcome = Ok(());
     for path in &args.paths {

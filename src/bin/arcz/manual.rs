@@ -1,40 +1,17 @@
-//! The prose of `--help`, and `--generate`: the man page and shell completions, made from the flags themselves.
+//! `--generate`: the man page and shell completions, made from the flags themselves.
 
-use crate::args::Args;
-use crate::message::{Failure, Outcome, STDOUT, print};
-use clap::{CommandFactory, ValueEnum};
+use crate::args::{Args, Document, EPILOGUE, EXAMPLES};
+use crate::failure::Outcome;
+use crate::stdout::{cannot_write, print};
+use clap::CommandFactory;
 use clap_complete::Shell;
 use clap_mangen::roff::{Roff, roman};
 use std::io;
-
-pub const EXAMPLES: &str = "\
-Examples:
-  arcz FILE                         make FILE.arcz, and keep FILE
-  arcz -d FILE.arcz                 restore FILE
-  arcz -9 DIR                       make DIR.arcz, as small as can be
-  arcz -d DIR.arcz -C /tmp          unpack it into /tmp
-  arcz -d --only '*.md' DIR.arcz    unpack some members, without decoding the rest
-  arcz -d --range 1G:4K FILE.arcz   print 4 KiB from the middle
-  pg_dump db | arcz > db.sql.arcz   compress a pipe
-  tar -I arcz -cf src.tar.arcz src  compress for tar";
-
-pub const EPILOGUE: &str = "\
-With no PATH, arcz filters standard input to standard output. Sizes take K, M, G or T, in powers of 1024.
-ARCZ_BACKEND=portable|avx2|avx512|neon forces a set of kernels; all give the same bytes.
-Exit status: 0 for success, 1 for a failure, 2 for wrong usage.";
 
 const DESCRIPTION: &str = "\
 arcz compresses each FILE to FILE.arcz and each directory DIR to the tree archive DIR.arcz, on all cores, and keeps \
 the source. An archive is made of independent, checksummed blocks with an index, so any part can be read without the \
 rest, and damage to one block costs no other. An output file appears under its name only once it is whole.";
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Document {
-    Man,
-    Bash,
-    Zsh,
-    Fish,
-}
 
 pub fn generate(document: Document) -> Outcome {
     let mut text = Vec::new();
@@ -43,7 +20,7 @@ pub fn generate(document: Document) -> Outcome {
         Document::Bash => complete(Shell::Bash),
         Document::Zsh => complete(Shell::Zsh),
         Document::Fish => complete(Shell::Fish),
-        Document::Man => man_page(&mut text).map_err(Failure::io(STDOUT, "cannot write"))?,
+        Document::Man => man_page(&mut text).map_err(cannot_write)?,
     }
     print(text)
 }

@@ -1,10 +1,11 @@
 //! The progress bar, and the line that `-v` prints when a job is done.
 
 use crate::args::Args;
-use crate::message::{escape, is_captured, tell};
+use crate::message::{is_captured, tell};
 use crate::output::Output;
 use crate::platform;
 use crate::units::{human_size, percent};
+use arcz::tree::escape;
 use arcz::{Options, Totals};
 use indicatif::{FormattedDuration, ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal};
@@ -26,15 +27,16 @@ pub enum Counting {
     Compressed,
 }
 
-/// The bar goes away when this is dropped.
+/// One job's progress. Its bar goes away when this is dropped.
 pub struct Progress(Arc<State>);
 
 struct State {
     name: PathBuf,
-    /// Zero if unknown.
+    /// The bytes that the whole job will count, or zero if that is unknown.
     total: AtomicU64,
     started: Instant,
     wanted: bool,
+    /// Set once `DELAY` has passed. It then holds `None` if there is no terminal to draw on.
     bar: OnceLock<Option<ProgressBar>>,
 }
 
@@ -42,30 +44,31 @@ impl Progress {
     /// In a pipeline or under tar the terminal is another program's, so there only `-v` brings a bar.
     pub fn new(name: &Path, total: Option<u64>, output: Option<&Output>, args: &Args) -> Self {
         let fills_file = |output: &Output| total.is_some() && output.metadata().is_ok_and(|it| it.is_file());
-        let alone = output.is_none_or(|output| output.is_new_file() || fills_file(output));
-        let (wanted, started) = (!args.quiet && !is_captured() && (alone || args.verbose), Instant::now());
+        let owns_terminal = output.is_none_or(|output| output.is_new_file() || fills_file(output));
+        let wanted = !args.quiet && !is_captured() && (owns_terminal || args.verbose);
+        let started = Instant::now();
         let total = total.unwrap_or(0).into();
         Self(Arc::new(State { name: name.to_owned(), total, started, wanted, bar: OnceLock::new() }))
     }
 
-    /// For a job that learns its total only from what `watch` gave it.
+    /// Corrects the total, for a job that learns it only after it has started.
     pub fn set_total(&self, total: u64) {
         self.0.total.store(total, Relaxed);
     }
 
-    /// `options`, reporting here.
+    /// Returns a copy of `options` that reports the library's progress to this bar.
     pub fn watch(&self, options: &Options, counting: Counting) -> Options {
         let state = Arc::clone(&self.0);
         options.clone().on_progress(move |totals| state.show(totals, counting))
     }
 
-    /// For a job that counts for itself.
+    /// Moves the bar, for a job that counts its own bytes instead of using `watch`.
     pub fn show(&self, totals: Totals, counting: Counting) {
         self.0.show(totals, counting);
     }
 
     /// Runs `print` with the bar out of its way.
-    pub fn aside(&self, print: impl FnOnce()) {
+    pub fn suspend(&self, print: impl FnOnce()) {
         match self.0.bar.get() {
             Some(Some(bar)) => bar.suspend(print),
             _ => print(),
@@ -78,9 +81,9 @@ impl Progress {
         if args.verbose {
             let Totals { original, compressed, .. } = totals;
             let speed = self.0.speed(totals);
-            let (share, original, compressed) =
-                (percent(compressed, original), human_size(original), human_size(compressed));
-            tell(&self.0.name, format_args!("{original} in {compressed} ({share}), {speed:.0} MB/s"));
+            let ratio = percent(compressed, original);
+            let [original, compressed] = [original, compressed].map(human_size);
+            tell(&self.0.name, format_args!("{original} in {compressed} ({ratio}), {speed:.0} MB/s"));
         }
     }
 
@@ -117,7 +120,7 @@ impl State {
         bar.set_position(done);
     }
 
-    /// In millions of original bytes a second, whichever way the job goes.
+    /// The speed so far in millions of original bytes a second, whether compressing or decompressing.
     fn speed(&self, totals: Totals) -> f64 {
         totals.original as f64 / self.started.elapsed().as_secs_f64() / 1e6
     }

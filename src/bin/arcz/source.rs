@@ -1,8 +1,10 @@
 //! An opened input: a named file or standard input.
 
 use crate::args::Args;
-use crate::message::{Failure, Outcome, STDIN, warn};
+use crate::failure::{Failure, Outcome};
+use crate::message::STDIN;
 use crate::platform::{self, Identity};
+use arcz::tree::escape;
 use arcz::{Archive, Input, Options};
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal};
@@ -12,12 +14,12 @@ pub struct Source {
     /// `None` for standard input.
     pub path: Option<PathBuf>,
     pub file: File,
-    /// As it was when opened.
+    /// The file's metadata at the time it was opened.
     pub metadata: Metadata,
 }
 
 impl Source {
-    /// `-` is standard input. A directory opens too, but cannot be read.
+    /// Opens `path`, where `-` is standard input. A directory opens too, but cannot be read.
     pub fn open(path: &Path) -> Outcome<Self> {
         let path = (path.as_os_str() != "-").then_some(path);
         let file = path.map_or_else(|| platform::duplicate(io::stdin()), File::open);
@@ -25,9 +27,14 @@ impl Source {
             .map_err(Failure::io(path.unwrap_or(Path::new(STDIN)), "cannot open"))
     }
 
-    /// For messages.
+    /// What messages call this input.
     pub fn name(&self) -> &Path {
         self.path.as_deref().unwrap_or(Path::new(STDIN))
+    }
+
+    /// What reports on standard output call this input: its escaped path, or `-`.
+    pub fn label(&self) -> String {
+        self.path.as_ref().map_or("-".into(), escape)
     }
 
     /// A failure of this input.
@@ -35,14 +42,14 @@ impl Source {
         Failure::new(self.name(), cause)
     }
 
-    /// The bytes from the current position on.
+    /// A reader of the bytes that the file has left.
     pub fn input(&self, args: &Args) -> Outcome<Input> {
         let file = self.handle()?;
         let input = if args.no_mmap { Input::from_file(file) } else { Input::mapped(file) };
         input.map_err(|error| self.failure(error))
     }
 
-    /// Like `input`, for bytes that nobody would type.
+    /// Like `input`, but refuses a terminal without `-f`, since nobody types compressed data.
     pub fn compressed_input(&self, args: &Args) -> Outcome<Input> {
         if !args.force && !self.metadata.is_file() && self.file.is_terminal() {
             return Err(self.failure("will not read compressed data from a terminal; use -f to force it"));
@@ -50,7 +57,7 @@ impl Source {
         self.input(args)
     }
 
-    /// The archive with random access. One that comes through a pipe is first copied to a temporary file.
+    /// Opens the archive for random access. An archive that comes through a pipe is first copied to a temporary file.
     pub fn archive(&self, args: &Args, options: &Options) -> Outcome<Archive> {
         let archive = if self.metadata.is_file() || platform::is_block_device(&self.metadata) {
             Archive::from_file(self.handle()?, options)
@@ -60,6 +67,7 @@ impl Source {
         archive.map_err(|error| self.failure(error))
     }
 
+    /// A second handle on the file, for the library to own.
     fn handle(&self) -> Outcome<File> {
         if self.metadata.is_dir() {
             return Err(self.failure("is a directory"));
@@ -71,11 +79,11 @@ impl Source {
     pub fn remove(&self, args: &Args) -> Outcome {
         let Some(path) = &self.path else { return Ok(()) };
         let now = fs::symlink_metadata(path).map_err(Failure::io(path, "cannot remove"))?;
-        let state = |metadata: &Metadata| (Identity::of(metadata), metadata.len(), platform::change_time(metadata));
+        let stamp = |metadata: &Metadata| (Identity::of(metadata), metadata.len(), platform::change_time(metadata));
         if !now.is_file() {
-            warn(args, path, "not removed, because it is not a regular file");
-        } else if state(&now) != state(&self.metadata) {
-            warn(args, path, "not removed, because it has changed");
+            args.warn(path, "not removed, because it is not a regular file");
+        } else if stamp(&now) != stamp(&self.metadata) {
+            args.warn(path, "not removed, because it has changed");
         } else {
             fs::remove_file(path).map_err(Failure::io(path, "cannot remove"))?;
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// A count of bytes, with an optional binary suffix: `4K`, `4k`, `4KB` and `4KiB` are all 4096.
+/// Parses a count of bytes, with an optional binary suffix: `4K`, `4k`, `4KB` and `4KiB` are all 4096.
 pub fn parse_size(text: &str) -> Result<u64, String> {
     let (digits, suffix) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
     let shift = match suffix.to_ascii_lowercase().as_str() {
@@ -19,14 +19,7 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
     size.ok_or_else(|| "the size does not fit in 64 bits".into())
 }
 
-pub fn parse_block_size(text: &str) -> Result<usize, String> {
-    match parse_size(text)? {
-        size if (16 << 10..=64 << 20).contains(&size) => Ok(size as usize),
-        _ => Err("the block size must be from 16K to 64M".into()),
-    }
-}
-
-/// `OFFSET:LENGTH`, or `OFFSET:` for all the rest.
+/// Parses `OFFSET:LENGTH`, or `OFFSET:` for all the rest.
 pub fn parse_range(text: &str) -> Result<Range<u64>, String> {
     let (offset, length) = text.split_once(':').ok_or("expected OFFSET:LENGTH, such as 1G:4K, or 1G: for the rest")?;
     let offset = parse_size(offset)?;
@@ -34,10 +27,12 @@ pub fn parse_range(text: &str) -> Result<Range<u64>, String> {
     Ok(offset..offset.saturating_add(length))
 }
 
-/// Such as `999 B` or `1.5 MiB`.
+/// Shows a size in a form such as `999 B` or `1.5 MiB`.
 pub fn human_size(bytes: u64) -> String {
-    let (mut size, mut unit) = (bytes as f64, None);
+    let mut size = bytes as f64;
+    let mut unit = None;
     for larger in ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"] {
+        // From here on, one decimal place would round up to "1024.0".
         if size >= 1023.95 {
             (size, unit) = (size / 1024.0, Some(larger));
         }

@@ -1,47 +1,47 @@
 //! Which output the flags and the input's name call for.
 
 use crate::args::Args;
-use crate::message::{Failure, Outcome};
+use crate::failure::{Failure, Outcome};
 use crate::platform;
 use crate::source::Source;
 use std::path::{Path, PathBuf};
 
 pub enum Target {
     Stdout,
-    /// Given with `-o`.
-    Chosen(PathBuf),
-    /// Made from the input's name.
+    /// A path that the user gave with `-o`.
+    Named(PathBuf),
+    /// A path that arcz made from the input's name.
     Derived(PathBuf),
 }
 
 impl Target {
-    /// What `-c` or `-o` asks for.
-    pub fn asked(args: &Args) -> Option<Self> {
+    /// The target that `-c` or `-o` asks for, if either was given.
+    pub fn from_flags(args: &Args) -> Option<Self> {
         match &args.output {
             Some(path) if path.as_os_str() == "-" => Some(Self::Stdout),
-            Some(path) => Some(Self::Chosen(path.clone())),
+            Some(path) => Some(Self::Named(path.clone())),
             None => args.stdout.then_some(Self::Stdout),
         }
     }
 
     /// `FILE` becomes `FILE.arcz`.
     pub fn for_compressing(source: &Source, args: &Args) -> Self {
-        Self::asked(args).unwrap_or_else(|| match &source.path {
+        Self::from_flags(args).unwrap_or_else(|| match &source.path {
             Some(path) => Self::Derived(path.with_added_extension(args.format.suffix())),
             None => Self::Stdout,
         })
     }
 
     /// Whether decompressing `source` writes to standard output.
-    pub fn prints(source: &Source, args: &Args) -> bool {
-        let filters = source.path.is_none() && args.directory.is_none();
-        Self::asked(args).map_or(filters, |asked| matches!(asked, Self::Stdout))
+    pub fn is_stdout_for(source: &Source, args: &Args) -> bool {
+        let is_filter = source.path.is_none() && args.directory.is_none();
+        Self::from_flags(args).map_or(is_filter, |target| matches!(target, Self::Stdout))
     }
 
     /// `FILE.arcz` becomes `FILE`, beside it or in the folder given with `-C`, which is made if need be.
     pub fn for_decompressing(source: &Source, args: &Args) -> Outcome<Self> {
-        if let Some(asked) = Self::asked(args).or(Self::prints(source, args).then_some(Self::Stdout)) {
-            return Ok(asked);
+        if let Some(target) = Self::from_flags(args).or(Self::is_stdout_for(source, args).then_some(Self::Stdout)) {
+            return Ok(target);
         }
         let Some(path) = &source.path else {
             return Err(source.failure("holds one file, which has no name to take in the folder of -C; use -o or -c"));

@@ -10,16 +10,16 @@ pub const MACHINES: [(&str, &str); 6] = [
     ("SUN-3/75", "assembly"),
 ];
 
-/// The length of each of its files.
+/// The length of each of the files in Table II.
 pub const FILE_BYTES: usize = 100_000;
 
 /// One file's results in Tables II and IV. Times are microseconds a byte, to encode and to decode.
 pub struct Published {
     pub name: &'static str,
     pub bytes: u64,
-    /// In the order of [`MACHINES`].
+    /// The times on each of [`MACHINES`].
     pub times: [[u32; 2]; 6],
-    /// UNIX `compact`, an adaptive Huffman coder, on the VAX.
+    /// The size from UNIX `compact`, an adaptive Huffman coder, on the VAX.
     pub huffman_bytes: u64,
     pub huffman_time: [u32; 2],
 }
@@ -66,7 +66,8 @@ pub const FILES: [Published; 5] = [
 /// The columns of Boncelet's Table I.
 pub const BLOCK_CODES: [&str; 4] = ["entropy", "optimal", "heuristic", "runlength"];
 
-/// Its rows: the percentage of ones, and the input bits that each of [`BLOCK_CODES`] gets into a 16-bit codeword.
+/// The rows of Boncelet's Table I. Each has the percentage of ones, and the input bits that each of [`BLOCK_CODES`]
+/// gets into a 16-bit codeword.
 pub const BLOCK_CODE_ROWS: [(u32, [f64; 4]); 6] = [
     (80, [22.2, 21.9, 21.9, 5.0]),
     (85, [26.2, 25.8, 25.7, 6.7]),

@@ -1,6 +1,6 @@
 //! Made-up text and C, in place of the 1987 paper's files, which were never published. They are the same on every run.
 
-/// A phrase is a rule's name, then its choices, split by `|`. In a choice, `{name}` stands for another phrase.
+/// A list of rules. Each has a name and its choices, split by `|`. In a choice, `{name}` stands for another rule.
 type Grammar = &'static [(&'static str, &'static str)];
 
 #[rustfmt::skip]
@@ -9,14 +9,14 @@ const ENGLISH: Grammar = &[
     ("sentence", "{Subject} {did}.|{Subject} {did}, and {thing} {did}.|{When}, {thing} {did}.|\
         {Subject} {said} that {thing} would {do} {thing}.|\"Did {name} {do} {thing}?\" {said} {name}.|\
         {When}, it was {quality} to {do} {thing}; but {name} {did}.|{Subject} {did} (in 19{digit}{digit})."),
-    ("Subject", "The {noun}|{name}|A {quality} {noun}|She|He|They|Every {noun} {place}|Nobody|Our {noun}|We"),
+    ("Subject", "The {noun}|{name}|A {quality} {noun}|She|He|They|Every {noun} {where}|Nobody|Our {noun}|We"),
     ("When", "In the morning|After {thing} had gone|For {number} years|Before long|Just then|Until {name} came|\
         Once more|Later that week|Meanwhile|By Friday|During the winter|Very soon"),
-    ("did", "{verb} {thing}|{verb} {thing} {place}|was {quality}|had {verb} {thing}|{how} {verb} {thing}|\
-        waited {place}|seemed {quality} and {quality}"),
+    ("did", "{verb} {thing}|{verb} {thing} {where}|was {quality}|had {verb} {thing}|{how} {verb} {thing}|\
+        waited {where}|seemed {quality} and {quality}"),
     ("thing", "the {noun}|the {quality} {noun}|a {noun}|the {noun} of {thing}|{name}|his {noun}|her {quality} {noun}|\
         {number} {noun}s|that {noun}"),
-    ("place", "in {thing}|on {thing}|at {thing}|with {thing}|by {thing}|from {thing}|near {thing}|beyond {thing}"),
+    ("where", "in {thing}|on {thing}|at {thing}|with {thing}|by {thing}|from {thing}|near {thing}|beyond {thing}"),
     ("noun", "house|road|letter|river|friend|table|window|question|morning|garden|teacher|market|village|doctor|\
         number|station|horse|picture|journey|machine|report|field|neighbour|bridge|kitchen|school|book|farmer|voice|\
         problem|valley|harbour|government|week|ship|hill|lamp|stranger|prize|method|crowd|wall|judge|season|boy|girl"),
@@ -41,11 +41,11 @@ const C: Grammar = &[
     ("block", "    {step};\n|    if ({test})\n        {step};\n|{block}{block}|    {step}; /* {comment} */\n|\
         \x20   for ({var} = 0; {test}; {var}++) {\n        {step};\n        {step};\n    }\n|\
         \x20   while ({test} && {test})\n        {step};\n"),
-    ("step", "{place} = {value}|{call}({value}, {value})|{place} += {value}|{place} = {call}({value})|\
-        fprintf(stderr, \"{verb}: bad {noun} %d\\n\", {var})|{place}--"),
-    ("test", "{var} < {value}|{place} == {value}|!{call}({var})|{place} != NULL|{value} >= {MACRO}"),
-    ("value", "{place}|{number}|{place} + {value}|{MACRO}|({place} >> {number})|sizeof({type})|{place} & 0xff|'\\0'"),
-    ("place", "{var}|{var}->{noun}|{var}[{var}]|*{var}|{var}.{noun}"),
+    ("step", "{slot} = {value}|{call}({value}, {value})|{slot} += {value}|{slot} = {call}({value})|\
+        fprintf(stderr, \"{verb}: bad {noun} %d\\n\", {var})|{slot}--"),
+    ("test", "{var} < {value}|{slot} == {value}|!{call}({var})|{slot} != NULL|{value} >= {MACRO}"),
+    ("value", "{slot}|{number}|{slot} + {value}|{MACRO}|({slot} >> {number})|sizeof({type})|{slot} & 0xff|'\\0'"),
+    ("slot", "{var}|{var}->{noun}|{var}[{var}]|*{var}|{var}.{noun}"),
     ("var", "i|p|n|{noun}|len|j|buf|c|tmp|next|{noun}_ptr|argv|k"),
     ("call", "{verb}_{noun}|{verb}|{verb}_{noun}s"),
     ("comment", "{verb} the {noun}|{verb} each {noun} of the {noun}|Returns -1 if there is no {noun}|Must {verb} first"),
@@ -75,19 +75,20 @@ fn generate(grammar: Grammar, length: usize) -> Vec<u8> {
 
 struct Writer {
     grammar: Grammar,
-    /// Of a linear congruential generator.
+    /// The state of a linear congruential generator.
     state: u64,
     text: String,
 }
 
 impl Writer {
+    /// Adds `pattern` to the text, with each rule that it names expanded. Any other brace is plain text.
     fn write(&mut self, mut pattern: &str) {
         while let Some((before, after)) = pattern.split_once('{') {
             self.text += before;
             let rule =
                 |&(name, choices): &(&str, &'static str)| Some((choices, after.strip_prefix(name)?.strip_prefix('}')?));
             if let Some((choices, rest)) = self.grammar.iter().find_map(rule) {
-                // The lesser of two draws, so that the first choices are the common ones.
+                // Taking the lesser of two draws makes the first choices the common ones, as in real text.
                 let choices: Vec<&str> = choices.split('|').collect();
                 let choice = self.below(choices.len()).min(self.below(choices.len()));
                 self.write(choices[choice]);
@@ -100,6 +101,7 @@ impl Writer {
         self.text += pattern;
     }
 
+    /// Draws a number below `limit`.
     fn below(&mut self, limit: usize) -> usize {
         self.state = self.state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         (self.state >> 33) as usize % limit

@@ -1,12 +1,13 @@
 //! Files on Unix.
 
-use rustix::fs::OFlags;
+use std::ffi::OsStr;
 use std::fs::{self, File, Metadata, Permissions};
 use std::io;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::path::Path;
 
-/// What makes two names one file.
+/// Two names with the same identity are one file.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Identity {
     pub device: u64,
@@ -19,7 +20,8 @@ impl Identity {
     }
 }
 
-/// Unlike the modification time, no program can set it back.
+/// When the file last changed in any way, as seconds and nanoseconds. Unlike the modification time, this cannot be
+/// set back.
 pub fn change_time(metadata: &Metadata) -> (i64, i64) {
     (metadata.ctime(), metadata.ctime_nsec())
 }
@@ -28,14 +30,10 @@ pub fn is_block_device(metadata: &Metadata) -> bool {
     metadata.file_type().is_block_device()
 }
 
-/// Whether what is written to it is not what is read from it, as with a terminal, a socket or `/dev/null`.
+/// Whether reads and writes are separate channels, as with a terminal, a socket or `/dev/null`. Such a file may safely
+/// be both the input and the output.
 pub fn is_two_way(metadata: &Metadata) -> bool {
     metadata.file_type().is_char_device() || metadata.file_type().is_socket()
-}
-
-/// Whether every write goes to the end, wherever the position is. In doubt, yes.
-pub fn appends(file: &File) -> bool {
-    rustix::fs::fcntl_getfl(file).map_or(true, |flags| flags.contains(OFlags::APPEND))
 }
 
 /// Like `fs::create_dir_all`, but the owner can fill each new folder, whatever the umask.
@@ -54,6 +52,21 @@ pub fn create_folders(folder: &Path) -> io::Result<()> {
             // If this fails, so will writing in the folder, and that is reported.
             let _ = fs::set_permissions(path, Permissions::from_mode(mode | OWNER_RIGHTS));
         }
+    }
+    Ok(())
+}
+
+pub fn path_from_bytes(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+/// Puts all that was written under `folder` on the disk.
+pub fn sync_tree(_folder: &Path) -> io::Result<()> {
+    // A tree may span file systems, so all are synced. But `sync` reports no errors, so `syncfs` follows it.
+    rustix::fs::sync();
+    #[cfg(target_os = "linux")]
+    if _folder.try_exists()? {
+        rustix::fs::syncfs(File::open(_folder)?)?;
     }
     Ok(())
 }

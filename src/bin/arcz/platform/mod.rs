@@ -1,14 +1,15 @@
 //! All that the command needs from the operating system beyond the portable standard library.
 
-#[path = "../../../platform/descriptors.rs"]
 mod descriptors;
 mod files;
+mod privacy;
 mod signals;
 mod streams;
-mod trees;
+mod time;
 
-pub(crate) use descriptors::{Blocking, check_close, descriptor_limit, widen_pipe};
-pub use files::*;
-pub use signals::{in_foreground, prepare_process};
-pub use streams::duplicate;
-pub use trees::{is_private, local_minute, path_from_bytes, sync_tree};
+pub use descriptors::{Blocking, appends, check_close, descriptor_limit, widen_pipe};
+pub use files::{Identity, change_time, create_folders, is_block_device, is_two_way, path_from_bytes, sync_tree};
+pub use privacy::is_private;
+pub use signals::prepare_process;
+pub use streams::{duplicate, in_foreground};
+pub use time::local_minute;

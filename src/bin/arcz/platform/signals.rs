@@ -9,26 +9,20 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 const FATAL: [c_int; 7] =
     [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM, libc::SIGPIPE, libc::SIGXCPU, libc::SIGABRT];
 
-/// A closed pipe ends the process silently, as it does gzip. Passing `ulimit -f` becomes a failed write. A fatal
-/// signal first removes any hidden temporaries.
+/// Sets up the signals. A closed pipe then ends the process silently, as it does gzip; a file that outgrows
+/// `ulimit -f` gives a failed write; and a fatal signal removes any hidden temporary files before it takes effect.
 pub fn prepare_process() {
-    // SAFETY: neither action runs any code.
+    // SAFETY: `SIG_DFL` and `SIG_IGN` install no handler, so no code of ours can run at an unsafe moment.
     unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
-    FATAL.into_iter().for_each(install);
+    FATAL.into_iter().for_each(install_handler);
 }
 
-/// Whether this is the job that the terminal on standard error shows. In doubt, yes.
-pub fn in_foreground() -> bool {
-    // SAFETY: both calls only return a number.
-    let (shown, ours) = unsafe { (libc::tcgetpgrp(libc::STDERR_FILENO), libc::getpgrp()) };
-    shown < 0 || shown == ours
-}
-
-fn install(signal: c_int) {
-    // SAFETY: all zeros is a valid `sigaction`, and the handler has the signature that it calls for.
+fn install_handler(signal: c_int) {
+    // SAFETY: all zeros is a valid `sigaction`, and each pointer is null or points at `action`. Without `SA_SIGINFO` a
+    // handler takes only the signal's number, as `remove_and_die` does, and that makes only async-signal-safe calls.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
         // What `nohup` or a shell chose to ignore stays ignored.
@@ -45,11 +39,11 @@ extern "C" fn remove_and_die(signal: c_int) {
     static DYING: AtomicBool = AtomicBool::new(false);
     // A second signal, on another thread, must not end the process before the first has removed the files.
     while DYING.swap(true, SeqCst) {
-        // SAFETY: this only sleeps, and is allowed in a handler.
-        unsafe { libc::pause() };
+        rustix::event::pause();
     }
     arcz::NewFile::remove_temporaries();
-    // SAFETY: both calls are allowed in a handler.
+    // The signal is blocked while its handler runs, so the one raised here ends the process on return.
+    // SAFETY: POSIX lists both calls as async-signal-safe, and neither takes a pointer to our memory.
     unsafe {
         libc::signal(signal, libc::SIG_DFL);
         libc::raise(signal);

@@ -1,23 +1,25 @@
-//! The list of `--files-from`, however it was saved.
+//! Reads the list of `--files-from`, whatever its encoding and line ends.
 
-use crate::message::{Failure, Outcome, escape, tell};
-use crate::platform::{Blocking, path_from_bytes};
+use crate::failure::{Failure, Outcome};
+use crate::message::tell;
+use crate::platform::path_from_bytes;
 use crate::source::Source;
+use arcz::Input;
+use arcz::tree::escape;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
-/// DOS's end of file.
+/// DOS editors end a file with this byte.
 const CONTROL_Z: &[u8] = b"\x1a";
 
-/// The paths in the file `list`, which start from `base`.
+/// Returns the paths in the file `list`. They are relative to `base`, and end in NUL if `null` is set.
 pub fn read(list: &Path, null: bool, base: &Path) -> Outcome<Vec<PathBuf>> {
-    let (source, mut bytes) = (Source::open(list)?, Vec::new());
-    source
-        .file
-        .try_clone()
-        .and_then(|file| Blocking(file).read_to_end(&mut bytes))
-        .map_err(Failure::io(source.name(), "cannot read"))?;
+    let source = Source::open(list)?;
+    let mut bytes = Vec::new();
+    let file = source.file.try_clone().map_err(Failure::io(source.name(), "cannot read"))?;
+    let mut input = Input::from_file(file).map_err(|error| source.failure(error))?;
+    input.read_to_end(&mut bytes).map_err(Failure::io(source.name(), "cannot read"))?;
     let text = to_utf8(bytes, null).map_err(|problem| source.failure(problem))?;
     if null {
         let names = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&text).split(|&byte| byte == 0);
@@ -29,7 +31,7 @@ pub fn read(list: &Path, null: bool, base: &Path) -> Outcome<Vec<PathBuf>> {
     let line_end = if text.contains(&b'\n') { b'\n' } else { b'\r' };
     let lines = text.strip_suffix(CONTROL_Z).unwrap_or(&text).split(|&byte| byte == line_end);
     let paths: Vec<_> = lines.filter_map(|line| path_on(line, base)).collect();
-    // Which code page it is cannot be told, and a guess might name another file.
+    // A list in a legacy code page gets a hint. It is not converted, because a wrong guess might name another file.
     if let Some(path) = paths.iter().find(|path| path.to_str().is_none() && base.join(path).symlink_metadata().is_err())
     {
         let path = escape(path);
@@ -41,9 +43,10 @@ pub fn read(list: &Path, null: bool, base: &Path) -> Outcome<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// Spaces and quotes around a path count as part of it only if there is a file of that very name.
+/// Returns the path on `line`, unless it is blank. Spaces and quotes around a path count as part of it only if there
+/// is a file of that very name.
 fn path_on(line: &[u8], base: &Path) -> Option<PathBuf> {
-    // Lists that were joined have a mark on later lines too.
+    // Lists that were joined have a byte-order mark on later lines too.
     let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
     let line = line.strip_suffix(b"\r").unwrap_or(line);
     let trimmed = line.trim_ascii();
@@ -54,7 +57,7 @@ fn path_on(line: &[u8], base: &Path) -> Option<PathBuf> {
 
 /// Converts UTF-16 and UTF-32. Anything else is already the bytes of the names.
 fn to_utf8(bytes: Vec<u8>, null: bool) -> Result<Vec<u8>, &'static str> {
-    // Without a mark, a line's end gives UTF-16 away: no list of names has one beside a NUL.
+    // Without a byte-order mark, a newline beside a NUL gives UTF-16 away, since a list of lines has no NULs otherwise.
     let has_unit = |unit: [u8; 2]| !null && bytes.len().is_multiple_of(2) && bytes.as_chunks().0.contains(&unit);
     let (width, big_endian) = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] => (4, false),

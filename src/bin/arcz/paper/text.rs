@@ -1,26 +1,21 @@
-//! The tables, as text and as JSON.
+//! The tables, as text.
 
-use super::measure::Measured;
-use super::published::{BLOCK_CODES, MACHINES, Published};
-use super::{BlockCodeRow, Origin, Results};
+use super::block_codes::BlockCodeRow;
+use super::measure::{Measured, Results};
+use super::published::{BLOCK_CODES, MACHINES};
+use super::workloads::Origin;
 use arcz::Backend;
-use serde_json::{Value, json};
 
 const HUFFMAN: &str = "adaptive Huffman";
 
-/// How many times faster than the C program on the VAX, to encode and to decode.
-fn speed_up(published: &Published, measured: &Measured) -> [f64; 2] {
-    [0, 1].map(|way| f64::from(published.times[0][way]) / measured.time[way])
-}
-
-/// Such as `1,234,567`.
+/// Shows a number rounded and with its thousands parted, such as `1,234,567`.
 fn with_commas(number: f64) -> String {
     let mut digits = format!("{number:.0}");
     (1..digits.len()).rev().skip(2).step_by(3).for_each(|at| digits.insert(at, ','));
     digits
 }
 
-pub fn text(all: &[Results], block_codes: &[BlockCodeRow], backend: Backend) -> String {
+pub fn tables(all: &[Results], block_codes: &[BlockCodeRow], backend: Backend) -> String {
     let mut text = format!(
         "Witten, Neal and Cleary 1987, Tables II and IV, beside this machine ({backend})\n\
          Times are microseconds a byte. The speed-up is over the VAX-11/780 in C.\n\
@@ -59,62 +54,10 @@ fn workload_text(Results { workload, huffman_bytes, measured }: &Results) -> Str
     text += &line("now", HUFFMAN, huffman_bytes, Default::default(), "");
     for row @ Measured { coder, threads, bytes, time } in measured {
         let what = format!("{coder}, {threads} thread{}", if *threads == 1 { "" } else { "s" });
-        let [encode, decode] = speed_up(published, row).map(with_commas);
+        let [encode, decode] = row.speed_up(published).map(with_commas);
         text += &line("now", &what, bytes, time.map(|us| format!("{us:.5}")), &format!("{encode:>13}x{decode:>11}x"));
     }
     text
-}
-
-pub fn json(all: &[Results], block_codes: &[BlockCodeRow], backend: Backend) -> String {
-    let by_name = |values: [f64; 4]| BLOCK_CODES.into_iter().zip(values).collect::<Value>();
-    let block_codes = block_codes
-        .iter()
-        .map(|row| json!({ "p": row.p, "published": by_name(row.published), "computed": by_name(row.computed) }));
-    let object = json!({
-        "backend": backend.to_string(),
-        "workloads": all.iter().map(workload_json).collect::<Value>(),
-        "block_codes": block_codes.collect::<Value>(),
-    });
-    format!("{object}\n")
-}
-
-fn workload_json(Results { workload, huffman_bytes, measured }: &Results) -> Value {
-    let published = workload.published;
-    let (origin, file) = match &workload.origin {
-        Origin::Paper => ("paper", None),
-        Origin::StandIn(_) => ("stand-in", None),
-        Origin::File(name) => ("file", Some(name)),
-    };
-    let machines = MACHINES.iter().zip(published.times).map(|((machine, language), [encode, decode])| {
-        json!({
-            "machine": machine,
-            "language": language,
-            "size": published.bytes,
-            "encode_us_per_byte": encode,
-            "decode_us_per_byte": decode,
-        })
-    });
-    let measured = measured.iter().map(|row| {
-        let [encode, decode] = speed_up(published, row);
-        json!({
-            "coder": row.coder,
-            "threads": row.threads,
-            "size": row.bytes,
-            "encode_us_per_byte": row.time[0],
-            "decode_us_per_byte": row.time[1],
-            "encode_speed_up": encode,
-            "decode_speed_up": decode,
-        })
-    });
-    json!({
-        "name": published.name,
-        "origin": origin,
-        "file": file,
-        "original_size": workload.data.len(),
-        "published": machines.collect::<Value>(),
-        "measured": measured.collect::<Value>(),
-        "adaptive_huffman": { "published_size": published.huffman_bytes, "size": huffman_bytes },
-    })
 }
 
 #[cfg(test)]

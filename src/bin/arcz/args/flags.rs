@@ -1,22 +1,14 @@
-//! The flags, and what they add up to.
+//! The flags. Their doc comments are the text of `--help`.
 
-use crate::level::Level;
-use crate::manual::{Document, EPILOGUE, EXAMPLES};
-use crate::message::{Failure, Outcome};
-use crate::units::{parse_block_size, parse_range, parse_size};
-use arcz::{Method, Options};
+use super::help::{COMPRESSION, EPILOGUE, EXAMPLES, MODES, OUTPUT, PARTS, RESOURCES, TREES};
+use super::level::Level;
+use crate::units::{parse_range, parse_size};
+use arcz::{ErrorKind, Method, Options};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{ArgGroup, Parser, ValueHint};
+use clap::{ArgGroup, Parser, ValueEnum, ValueHint};
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-
-const MODES: &str = "Modes";
-const OUTPUT: &str = "Output";
-pub const COMPRESSION: &str = "Compression";
-const PARTS: &str = "Parts of an archive";
-const TREES: &str = "Trees";
-const RESOURCES: &str = "Resources";
 
 /// Compress and restore files, pipes and directory trees
 #[derive(Parser)]
@@ -33,25 +25,25 @@ pub struct Args {
     compress: bool,
     /// Decompress
     #[arg(short, long, alias = "uncompress", help_heading = MODES)]
-    decompress: bool,
+    pub(super) decompress: bool,
     /// Verify every byte, and write nothing
     #[arg(short, long, group = "inspect", help_heading = MODES)]
-    test: bool,
+    pub(super) test: bool,
     /// List sizes and members; with -v, blocks too
     #[arg(short, long, group = "inspect", help_heading = MODES)]
-    list: bool,
+    pub(super) list: bool,
     /// Measure size and speed in memory
     #[arg(long, group = "inspect", help_heading = MODES)]
-    bench: bool,
+    pub(super) bench: bool,
     /// With --bench: the 1987 and 1993 papers' tables, beside this machine's figures
     #[arg(long, requires = "bench", conflicts_with_all = ["method", "block_size"], help_heading = MODES)]
     pub paper: bool,
     /// Show entropies, and the code length under each classic model
     #[arg(long, group = "inspect", help_heading = MODES)]
-    analyze: bool,
+    pub(super) analyze: bool,
     /// Print the man page, or completions for a shell
     #[arg(long, value_name = "WHAT", group = "inspect", help_heading = MODES)]
-    generate: Option<Document>,
+    pub(super) generate: Option<Document>,
 
     /// Write to standard output
     #[arg(short = 'c', long, alias = "to-stdout", overrides_with = "output", help_heading = OUTPUT)]
@@ -88,7 +80,7 @@ pub struct Args {
     pub method: Option<Method>,
     /// From 16K to 64M: larger packs tighter, smaller seeks sooner
     #[arg(short = 'B', long, value_name = "SIZE", value_parser = parse_block_size, help_heading = COMPRESSION)]
-    block_size: Option<usize>,
+    pub(super) block_size: Option<usize>,
     /// cacm87 is the bare stream of the 1987 coder, which has no checksum
     #[arg(long, default_value = "arcz", help_heading = COMPRESSION)]
     pub format: Format,
@@ -132,25 +124,23 @@ pub struct Args {
     pub no_mmap: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Mode {
-    Compress,
-    Decompress,
-    Test,
-    List,
-    Bench,
-    Analyze,
-    Generate(Document),
+// What `--generate` prints.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Document {
+    Man,
+    Bash,
+    Zsh,
+    Fish,
 }
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {
     Arcz,
     Cacm87,
 }
 
 impl Format {
-    /// Of its files' names.
+    /// The suffix of this format's files, without the dot.
     pub fn suffix(self) -> &'static str {
         match self {
             Self::Arcz => "arcz",
@@ -168,75 +158,11 @@ fn method_parser() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(["static", "adaptive", "lz", "bwt"]).try_map(|name| name.parse::<Method>())
 }
 
-impl Args {
-    /// As in gzip, `-t` and `-l` win over `-d` in any order.
-    pub fn mode(&self) -> Mode {
-        match self {
-            Self { generate: Some(document), .. } => Mode::Generate(*document),
-            Self { bench: true, .. } => Mode::Bench,
-            Self { analyze: true, .. } => Mode::Analyze,
-            Self { list: true, .. } => Mode::List,
-            Self { test: true, .. } => Mode::Test,
-            _ if self.decompress || self.recover || self.range.is_some() || !self.only.is_empty() => Mode::Decompress,
-            _ => Mode::Compress,
-        }
-    }
-
-    /// Whether all the paths go into one tree archive, when compressing.
-    pub fn wants_one_tree(&self) -> bool {
-        let is_folder = |path: &PathBuf| path.as_os_str() != "-" && path.is_dir();
-        self.archive
-            || self.directory.is_some()
-            || self.files_from.is_some()
-            || (self.output.is_some() && self.paths.len() > 1)
-            // Joined to a file's archive, a tree could not be extracted; and tar stops at the end of the first tree.
-            || (self.stdout && self.paths.len() > 1 && self.paths.iter().any(is_folder))
-    }
-
-    /// Refuses what clap's rules cannot express.
-    pub fn check(&self) -> Outcome {
-        let mode = self.mode();
-        let problem = match mode {
-            Mode::Compress | Mode::Decompress | Mode::Test if self.json => "--json goes with -l, --bench or --analyze",
-            _ if self.paper && mode != Mode::Bench => "--paper goes with --bench",
-            Mode::Decompress if self.output.is_some() && self.paths.len() > 1 => {
-                "-o takes the output of one archive; use -c to join several"
-            }
-            Mode::Decompress if self.output.is_some() && self.directory.is_some() => "use -o or -C, not both",
-            _ if self.files_from.is_some() && mode != Mode::Compress => {
-                "--files-from lists paths to archive; choose an archive's members with --only"
-            }
-            Mode::Test if !self.only.is_empty() => "-t tests the whole archive, so it takes no --only",
-            _ => return Ok(()),
-        };
-        Err(Failure::usage(problem))
-    }
-
-    /// The library's options, from the flags and `ARCZ_BACKEND`.
-    pub fn options(&self) -> Outcome<Options> {
-        let mut options = Options::new().threads(self.threads.unwrap_or(0)).backend(backend()?);
-        if let Some(level) = self.level.0 {
-            options = options.level(level);
-        }
-        if let Some(method) = self.method {
-            options = options.method(method);
-        }
-        if let Some(bytes) = self.block_size {
-            options = options.block_size(bytes);
-        }
-        // As in xz, 0 means no limit.
-        if let Some(bytes @ 1..) = self.memory {
-            options = options.memory_limit(bytes);
-        }
-        Ok(options)
-    }
-}
-
-/// The one that `ARCZ_BACKEND` names, or else the fastest.
-pub fn backend() -> Outcome<arcz::Backend> {
-    const VARIABLE: &str = "ARCZ_BACKEND";
-    match std::env::var_os(VARIABLE).filter(|name| !name.is_empty()) {
-        Some(name) => name.to_string_lossy().parse().map_err(|error| Failure::new(VARIABLE, error)),
-        None => Ok(arcz::Backend::default()),
+/// Only the library knows the limits. Compressing no bytes has it check them before any file is touched.
+fn parse_block_size(text: &str) -> Result<usize, String> {
+    let size = usize::try_from(parse_size(text)?).unwrap_or(usize::MAX);
+    match arcz::compress(&[], &Options::new().threads(1).block_size(size)) {
+        Err(error) if error.kind() == ErrorKind::InvalidArgument => Err(error.to_string()),
+        _ => Ok(size),
     }
 }

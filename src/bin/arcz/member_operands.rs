@@ -1,9 +1,9 @@
 //! Catches `arcz -d TREE MEMBER`. With tar that takes one member, but here it would extract the whole tree.
 
 use crate::args::Args;
-use crate::message::{Failure, Outcome, escape};
+use crate::failure::{Failure, Outcome};
 use crate::output::Target;
-use arcz::tree::{Extractor, Notice};
+use arcz::tree::{Extractor, Member, Notice, Report, escape};
 use arcz::{Archive, Content, ErrorKind, Input, Options};
 use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
@@ -31,7 +31,7 @@ type Names<'a> = BTreeMap<PathBuf, &'a Operand<'a>>;
 
 /// Fails, before anything is written, if one operand is a tree and another looks meant as a member of it.
 pub fn refuse_member_operands(args: &Args, options: &Options) -> Outcome {
-    if args.paths.len() < 2 || Target::asked(args).is_some() || args.range.is_some() {
+    if args.paths.len() < 2 || Target::from_flags(args).is_some() || args.range.is_some() {
         return Ok(());
     }
     let operands: Vec<_> = args.paths.iter().map(|path| Operand { path, kind: kind_of(path, args, options) }).collect();
@@ -120,7 +120,7 @@ fn find_member<'a>(tree: &Path, names: &'a Names, options: &Options) -> Option<&
     let others = || names.iter().filter(|(_, operand)| operand.path != tree);
     // Archives are looked up by their exact names. As globs, many of them would each be tried on every member.
     let mut found = None;
-    let look_up = |member: &arcz::tree::Member| {
+    let look_up = |member: &Member| {
         found = found.or(names.get_key_value(member.path()).filter(|(_, operand)| operand.path != tree));
         Ok(())
     };
@@ -145,7 +145,7 @@ fn find_member<'a>(tree: &Path, names: &'a Names, options: &Options) -> Option<&
 fn first_match<'a>(
     globs: Vec<&'a Path>,
     options: &Options,
-    read: impl FnOnce(Extractor, &mut dyn FnMut(Notice)) -> arcz::Result<arcz::tree::Report>,
+    read: impl FnOnce(Extractor, &mut dyn FnMut(Notice)) -> arcz::Result<Report>,
 ) -> Option<&'a Path> {
     if globs.is_empty() {
         return None;

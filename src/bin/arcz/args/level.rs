@@ -1,12 +1,12 @@
 //! The flags `-0` to `-9`, of which the last one wins.
 
-use crate::args::COMPRESSION;
+use super::help::COMPRESSION;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use std::ffi::OsString;
 
 const DIGITS: [&str; 10] = ["0", "1", "2", "3", "4", "5", "6", "7", "8", "9"];
 
-/// `None` leaves the choice to the library.
+/// The level that the user gave. `None` leaves the choice to the library.
 #[derive(Clone, Copy)]
 pub struct Level(pub Option<u8>);
 
@@ -39,7 +39,7 @@ impl clap::FromArgMatches for Level {
     }
 }
 
-/// Turns zstd's `-10` to `-22`, and any other level past ours, into `-9`. As two flags, `-12` would mean level 2.
+/// Turns zstd's `-10` to `-22`, and any other level above 9, into `-9`. Read as two flags, `-12` would mean level 2.
 pub fn clamp_levels(arguments: impl Iterator<Item = OsString>) -> impl Iterator<Item = OsString> {
     let mut flags_ended = false;
     arguments.map(move |argument| {
@@ -49,10 +49,11 @@ pub fn clamp_levels(arguments: impl Iterator<Item = OsString>) -> impl Iterator<
     })
 }
 
+/// Rewrites one group of short flags, given without its dash, if it holds a level above 9.
 fn clamp(flags: &str) -> Option<String> {
-    // After any other flag, the digits may be its value.
+    // These flags take no value. After any other, as in `-T16`, the digits may be its value and not a level.
     let level = flags.trim_start_matches(['a', 'c', 'd', 'f', 'k', 'q', 'v', 'z']);
     let rest = level.trim_start_matches(|c: char| c.is_ascii_digit());
-    let is_past_ours = level[..level.len() - rest.len()].parse::<u32>().ok()? > 9;
-    is_past_ours.then(|| format!("-{}9{rest}", &flags[..flags.len() - level.len()]))
+    let is_too_high = level[..level.len() - rest.len()].parse::<u32>().ok()? > 9;
+    is_too_high.then(|| format!("-{}9{rest}", &flags[..flags.len() - level.len()]))
 }

@@ -1,0 +1,59 @@
+//! `-l`: what the indexes say.
+
+mod json;
+mod members;
+mod tables;
+
+use crate::args::Args;
+use crate::failure::Outcome;
+use crate::source::Source;
+use crate::stdout::{print, print_json};
+use arcz::{Archive, Content, Options};
+
+/// Lists archives one after another.
+pub struct Listing<'a> {
+    args: &'a Args,
+    options: &'a Options,
+    /// Whether the last lines printed were rows of the summary table, so that the next row needs no heading.
+    has_heading: bool,
+}
+
+impl<'a> Listing<'a> {
+    pub fn new(args: &'a Args, options: &'a Options) -> Self {
+        Self { args, options, has_heading: false }
+    }
+
+    pub fn add(&mut self, source: &Source) -> Outcome {
+        let archive = source.archive(self.args, self.options)?;
+        if archive.content() == Content::Tree {
+            return self.add_tree(source, &archive);
+        }
+        if !self.args.only.is_empty() {
+            return Err(source.failure(crate::tree::NO_MEMBERS));
+        }
+        if self.args.json {
+            return print_json(&json::Summary::new(source, &archive, self.args));
+        }
+        let mut text = String::new();
+        if !std::mem::replace(&mut self.has_heading, true) || self.args.verbose {
+            text += &tables::summary_heading();
+        }
+        text += &tables::summary(&archive, source.label());
+        if self.args.verbose {
+            text += &tables::block_table(&archive);
+        }
+        print(text)
+    }
+
+    fn add_tree(&mut self, source: &Source, archive: &Archive) -> Outcome {
+        if self.args.json {
+            return json::print_tree(source, archive, self.args, self.options);
+        }
+        if self.args.paths.len() > 1 {
+            print(format!("{}:\n", source.label()))?;
+            self.has_heading = false;
+        }
+        members::print_table(source, archive, self.args, self.options)?;
+        if self.args.verbose { print(tables::block_table(archive)) } else { Ok(()) }
+    }
+}
