@@ -4,6 +4,7 @@
 mod batches;
 mod classic;
 mod damage;
+mod examples;
 #[cfg(target_os = "linux")]
 mod faults;
 mod flags;
