@@ -30,15 +30,25 @@ impl Descent {
 
     /// The folder at `path`, which has no empty, `.` or `..` part. The empty path is the root.
     pub(super) fn enter(&mut self, path: &[u8]) -> Result<BorrowedFd<'_>, Errno> {
-        self.reach(path, false)
+        self.reach(path, None, |_| {})
     }
 
     /// Like `enter`, but makes the folders that are missing.
     pub(super) fn make(&mut self, path: &[u8]) -> Result<BorrowedFd<'_>, Errno> {
-        self.reach(path, true)
+        self.reach(path, Some(0o777), |_| {})
     }
 
-    fn reach(&mut self, path: &[u8], make: bool) -> Result<BorrowedFd<'_>, Errno> {
+    /// Like `make`, but only the owner may enter the new folders. Tells `made` the path of each.
+    pub(super) fn make_private(&mut self, path: &[u8], made: impl FnMut(&[u8])) -> Result<(), Errno> {
+        self.reach(path, Some(0o700), made).map(drop)
+    }
+
+    fn reach(
+        &mut self,
+        path: &[u8],
+        new_mode: Option<u32>,
+        mut made: impl FnMut(&[u8]),
+    ) -> Result<BorrowedFd<'_>, Errno> {
         while self.open.back().is_some_and(|&(len, _)| name::below(path, &self.path[..len]).is_none()) {
             self.open.pop_back();
         }
@@ -49,14 +59,18 @@ impl Descent {
             }
             let parent = self.deepest();
             let open = || openat(parent, part, PASS_THROUGH | OFlags::NOFOLLOW, Mode::empty());
-            let folder = match open() {
-                Err(Errno::NOENT) if make => match make_folder(parent, part, 0o777) {
+            let mut is_new = false;
+            let folder = match (open(), new_mode) {
+                (Err(Errno::NOENT), Some(mode)) => match make_folder(parent, part, mode).inspect(|()| is_new = true) {
                     Ok(()) | Err(Errno::EXIST) => open(),
                     Err(error) => Err(error),
                 },
-                folder => folder,
+                (folder, _) => folder,
             }?;
             name::push(&mut self.path, part);
+            if is_new {
+                made(&self.path);
+            }
             if self.open.len() == Self::DESCRIPTORS {
                 self.open.pop_front();
             }

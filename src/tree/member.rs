@@ -159,6 +159,17 @@ impl Member {
         self.kind.is_device().then_some(self.device)
     }
 
+    /// Makes the mode safe to use without the member's tar headers. Only those show whether the group bits are the mask
+    /// of an ACL, so the group gets no more than others have. Returns words for the user if that changed the mode.
+    pub(super) fn cut_mode_for_lost_acl(&mut self) -> Option<String> {
+        let safe_mode = self.mode & (!0o070 | self.mode << 3);
+        if safe_mode == self.mode || self.kind.is_link() {
+            return None;
+        }
+        self.mode = safe_mode;
+        Some(format!("its mode is cut to {safe_mode:o}"))
+    }
+
     /// Fails if the format cannot hold it.
     pub(super) fn check(&self) -> Result<()> {
         within("a path", self.path.len().max(self.target.len()) as u64, MAX_PATH as u64)?;

@@ -17,7 +17,13 @@ fn shared_with_one(owner: u64) -> Vec<u8> {
     2u32.to_le_bytes().into_iter().chain(entries).collect()
 }
 
-impl Sandbox {
+trait WithXattrs {
+    fn set(&self, path: &str, name: &str, value: &[u8]);
+    fn get(&self, path: &str, name: &str) -> Option<Vec<u8>>;
+    fn run_without_acls(&self, arguments: &str) -> Ran;
+}
+
+impl WithXattrs for Sandbox {
     fn set(&self, path: &str, name: &str, value: &[u8]) {
         lsetxattr(self.path(path), name, value, XattrFlags::empty()).unwrap();
     }
@@ -163,4 +169,50 @@ fn a_hard_link_that_cannot_be_made_becomes_a_copy() {
     assert_eq!((copy.mode(), copy.modified().unwrap()), (original.mode(), original.modified().unwrap()));
     assert_eq!(sandbox.get("o/t/b", "user.note"), Some(b"kept".into()));
     assert_eq!(sandbox.path("o/t/m").read_link().unwrap().to_str(), Some("a"));
+}
+
+#[test]
+fn a_user_outside_the_group_keeps_set_gid_only_where_no_chmod_is_needed() {
+    if has_root() {
+        let script = "mkdir -p -m 755 t/open drop; mkdir -m 700 t/closed; touch t/open/f; arcz t; chmod 644 t.arcz
+            chgrp 4005 drop; chmod 2777 drop";
+        let sandbox = Sandbox::after(script);
+        sandbox.unprivileged("umask 022; ./arcz -d t.arcz -C drop/a").succeeds();
+        assert_eq!((sandbox.mode("drop/a/t/closed"), sandbox.mode("drop/a/t/open")), (0o2700, 0o755));
+        assert_eq!(sandbox.metadata("drop/a/t/open/f").gid(), 4005);
+    }
+}
+
+/// Saves `t` as `t.arcz`, with its first block damaged and without its last `cut` bytes.
+fn archive_with_first_block_damaged(sandbox: &Sandbox, cut: usize) {
+    let mut archive = sandbox.run("-B16K -c t").succeeds();
+    archive[200] ^= 1;
+    sandbox.write("t.arcz", &archive[..archive.len() - cut]);
+}
+
+#[test]
+fn recovery_does_not_give_a_lost_acls_mask_to_the_group() {
+    let sandbox = Sandbox::after("mkdir -p t/d; touch t/d/a; echo secret >t/d/z");
+    sandbox.write("t/d/b", random(40_000));
+    for (path, owner) in [("t/d", 7), ("t/d/a", 6), ("t/d/b", 6)] {
+        sandbox.set(path, ACCESS, &shared_with_one(owner));
+    }
+    archive_with_first_block_damaged(&sandbox, 0);
+    let said = sandbox.run("--recover t.arcz -C o").fails("").stderr;
+    for (path, mode) in [("t/d", 0o700), ("t/d/a", 0o600), ("t/d/b", 0o600)] {
+        assert_eq!(sandbox.mode(format!("o/{path}")), mode, "{path}");
+        let names_mode = |line: &str| line.contains(&format!("{path}: ")) && line.contains(&format!("cut to {mode:o}"));
+        assert!(said.lines().any(names_mode), "{said}");
+    }
+}
+
+#[test]
+fn recovery_keeps_a_folder_private_if_its_mode_is_lost() {
+    let sandbox = Sandbox::after("mkdir -p t/d; echo secret >t/d/m; chmod 700 t/d");
+    sandbox.write("t/d/a", random(40_000));
+    sandbox.write("t/d/z", random(40_000));
+    archive_with_first_block_damaged(&sandbox, 3000);
+    sandbox.run("--recover t.arcz -C o").fails("t/d: warning: made with mode 700");
+    assert_eq!(["o", "o/t", "o/t/d"].map(|path| sandbox.mode(path)), [0o700; 3]);
+    assert_eq!(sandbox.read("o/t/d/m"), b"secret\n");
 }

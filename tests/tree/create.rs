@@ -170,3 +170,14 @@ fn helpers_change_neither_the_bytes_nor_the_messages() {
     assert_eq!(said.matches("cannot open: Permission denied").count(), 10);
     assert_eq!(sandbox.members("16.arcz").len(), 5 * (1 + 4 * 19 - 2));
 }
+
+#[test]
+fn excludes_that_empty_a_named_folder_get_a_warning() {
+    let sandbox = Sandbox::after("mkdir -p a/sub empty; touch a/f a/sub/g");
+    for arguments in ["-C a --exclude * .", "-C a --exclude . .", "--exclude a/* a"] {
+        sandbox.run(&format!("-f -o x.arcz {arguments}")).exits(0, "warning: stored empty");
+    }
+    for arguments in ["--exclude empty/* empty", "--exclude g a"] {
+        sandbox.run(&format!("-f -o x.arcz {arguments}")).succeeds();
+    }
+}

@@ -140,3 +140,17 @@ fn a_joined_tree_that_is_wholly_destroyed_is_a_break() {
     let (said, [_, altered, missing]) = damage.outcome("--recover");
     assert!(altered.is_empty() && missing.is_empty() && said.contains("breaks off after"), "{said}");
 }
+
+#[test]
+fn a_joined_single_file_is_passed_over_and_named() {
+    let damage = Damage::new();
+    let (tree, file) = (&damage.archive[..], &damage.sandbox.run("-B16K -c t/g.tar").succeeds()[..]);
+    // The junk makes recovery search for the streams, where otherwise it follows the indexes.
+    for (before, after) in [(tree, &b""[..]), (tree, tree), (tree, b"junk")] {
+        damage.sandbox.write("x.arcz", [before, file, after].concat());
+        let (said, [_, altered, missing]) = damage.outcome("--recover");
+        let range = format!("passed over the stream at {}-{} ", before.len(), before.len() + file.len() - 1);
+        assert!(altered.is_empty() && missing.is_empty() && said.contains(&range), "{said}");
+        assert!(!said.contains("tar ") && !said.contains("may be lost") && !said.contains("member index"), "{said}");
+    }
+}

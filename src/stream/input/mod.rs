@@ -88,8 +88,7 @@ impl Input {
     /// fetched together. One that fails is tried once more in its parts, and then is an
     /// [`ErrorKind::Read`](crate::ErrorKind::Read).
     pub fn from_read_at(source: impl ReadAt + 'static) -> Result<Self> {
-        let source = Arc::new(Source::remote(Box::new(source))?);
-        Ok(Self { size: Some(source.len()), access: Access::Positional(Cursor { source, position: 0 }), watch: None })
+        Ok(Self::from_source(Arc::new(Source::remote(Box::new(source))?)))
     }
 
     fn with_file(mut file: File, map: bool) -> Result<Self> {
@@ -160,6 +159,23 @@ impl Input {
             });
         }
         self.into_source()
+    }
+
+    /// Two inputs of the same, perhaps damaged, bytes. Both have random access.
+    pub(crate) fn into_damaged_pair(self) -> Result<[Self; 2]> {
+        let source = self.into_damaged_source()?;
+        Ok([Arc::clone(&source), source].map(Self::from_source))
+    }
+
+    fn from_source(source: Arc<Source>) -> Self {
+        Self { size: Some(source.len()), access: Access::Positional(Cursor { source, position: 0 }), watch: None }
+    }
+
+    /// Reads up to `out.len()` bytes at `position` without consuming any. Returns `None` if they cannot be read, or if
+    /// this input has no random access.
+    pub(crate) fn peek_at<'a>(&self, position: u64, out: &'a mut [u8]) -> Option<&'a [u8]> {
+        let Access::Positional(cursor) = &self.access else { return None };
+        cursor.source.read(position, out).ok()
     }
 
     /// The rest of the input with random access, by way of a temporary file if need be.

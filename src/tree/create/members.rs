@@ -35,7 +35,11 @@ impl<'a, W: Write> Members<'a, W> {
         self.writer.finish(log)
     }
 
-    pub(super) fn add(&mut self, Visit { name: path, location, found }: Visit, log: &mut Log) -> Result<()> {
+    pub(super) fn add(
+        &mut self,
+        Visit { name: path, location, found, is_emptied }: Visit,
+        log: &mut Log,
+    ) -> Result<()> {
         if self.refused.as_ref().is_some_and(|folder| name::below(&path, folder).is_some()) {
             return Ok(());
         }
@@ -50,6 +54,10 @@ impl<'a, W: Write> Members<'a, W> {
             return Ok(());
         }
         trouble.into_iter().for_each(|error| log.fail(&source, error));
+        if is_emptied {
+            let message = "stored empty, because the exclude patterns match all that it holds";
+            log.remark(&source, Error::new(ErrorKind::InvalidArgument, message));
+        }
         let Some(kind) = MemberKind::of(status.kind) else {
             log.remark(&source, Error::new(ErrorKind::Unsupported, "skipped: it is a socket"));
             return Ok(());

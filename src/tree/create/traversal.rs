@@ -78,6 +78,8 @@ pub(super) struct Visit {
     pub(super) location: Location,
     /// The traversal has to find the folders itself, and leaves the rest.
     pub(super) found: Option<Result<Found>>,
+    /// Set for a folder that the caller named, if it has entries and the exclude patterns match them all.
+    pub(super) is_emptied: bool,
 }
 
 /// A folder whose names are being visited.
@@ -114,12 +116,15 @@ impl<'a> Traversal<'a> {
         let root = self.roots.next()?;
         let location =
             Location { top: None, path: root.source.clone(), source: root.source.clone(), likely: root.kind };
-        let mut visit = Visit { name: root.name.clone(), location, found: None };
+        let mut visit = Visit { name: root.name.clone(), location, found: None, is_emptied: false };
         if root.kind == FileType::Directory {
             let listed = self.opener.list(&visit.location).map(|(mut found, listing)| {
                 if found.status.kind == FileType::Directory
                     && let Body::Open(top) = std::mem::replace(&mut found.body, Body::Nothing)
                 {
+                    let is_excluded = |(last, _)| any_matches(&self.archiver.excluded, &joined(&root.name, last));
+                    let mut entries = (0..).map_while(|number| listing.get(number)).peekable();
+                    visit.is_emptied = entries.peek().is_some() && entries.all(is_excluded);
                     self.root = Some((root, Arc::new(top.into())));
                     self.path.clear();
                     self.descend(&found, listing);
@@ -161,7 +166,7 @@ impl<'a> Traversal<'a> {
                 self.descend(&found, listing);
                 Ok(found)
             });
-            return Some(Visit { name, location, found });
+            return Some(Visit { name, location, found, is_emptied: false });
         }
     }
 

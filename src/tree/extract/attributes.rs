@@ -137,7 +137,10 @@ impl Attributes {
             let _ = fs::fchmod(file, permissions(before | 0o200));
         }
         let mode = adjust(self.set_xattrs(Ok(Node::Open(file)), mode, notes), notes);
-        notes.check(fs::fchmod(file, permissions(mode)), "cannot set its mode");
+        // For a user outside the file's group, any chmod clears the set-gid bit, even one that changes nothing else.
+        if mode & SET_GID == 0 || !Status::of(file).is_ok_and(|now| now.mode == mode) {
+            notes.check(fs::fchmod(file, permissions(mode)), "cannot set its mode");
+        }
         notes.check(fs::futimens(file, &self.times()), "cannot set its time");
         std::mem::take(&mut notes.notices)
     }

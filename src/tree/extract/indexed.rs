@@ -1,6 +1,6 @@
 //! Finds the chosen members in the index, and decodes only their blocks. Damage costs only the members that it hits.
 
-use super::expect_tree;
+use super::content::expect_tree;
 use super::sink::Relay;
 use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::Bytes;
@@ -115,12 +115,11 @@ fn make_parents(archive: &Archive, parents: Vec<(usize, Entry)>, relay: &mut Rel
             }
             Ok(())
         })?;
-        // Damage here must not cost the member. The index has all but the list, so the group gets no more than others.
-        let safe_mode = entry.member.mode & (!0o070 | entry.member.mode << 3);
-        if let Some(damage) = damage.filter(|_| safe_mode != entry.member.mode) {
-            relay.log.remark(&entry.member.path, damage.at(format_args!("its mode is cut to {safe_mode:o}")));
+        if let Some(damage) = damage
+            && let Some(cut) = entry.member.cut_mode_for_lost_acl()
+        {
+            relay.log.remark(&entry.member.path, damage.at(cut));
         }
-        entry.member.mode = safe_mode;
         relay.parent(head.unwrap_or(Head { entry, xattrs: Vec::new() }))?;
     }
     Ok(())

@@ -3,6 +3,7 @@
 //! One of three readers (`scan`, `pick`, `recover`) feeds members to a `Sink`, which unpacks or prints them.
 
 mod attributes;
+mod content;
 mod folders;
 mod hard_link;
 mod indexed;
@@ -20,9 +21,9 @@ use super::index::Entries;
 use super::member::Member;
 use super::notice::{Log, Notice, Report};
 use super::patterns::Pattern;
-use crate::container::Content;
 use crate::error::{Error, Result};
 use crate::stream::{Archive, Input, Options};
+use content::expect_tree;
 use selection::Choice;
 use sink::{Discard, Printer, Relay, Sink};
 use std::ffi::OsStr;
@@ -133,11 +134,4 @@ pub fn verify(input: Input, options: &Options) -> Result<Report> {
 /// Whether `input` holds a tree, judging by all that is intact. For when [`Input::content`] finds its start damaged.
 pub fn is_tree(input: Input) -> bool {
     Extractor::new(&Options::new()).is_tree(input)
-}
-
-fn expect_tree(content: Content) -> Result<()> {
-    match content {
-        Content::Tree => Ok(()),
-        _ => Err(Error::new(crate::ErrorKind::Unsupported, "it holds a single file's bytes where a tree is expected")),
-    }
 }

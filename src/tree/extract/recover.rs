@@ -1,8 +1,9 @@
 //! Reads past damage. The headers say what is intact; whatever is left of the index names what is not.
 
+use super::Extractor;
+use super::content::{SingleFile, content_despite_damage, expect_tree, is_known_tree};
 use super::sink::Relay;
-use super::{Extractor, expect_tree};
-use crate::container::{Content, Kind};
+use crate::container::Content;
 use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::Bytes;
 use crate::stream::{Archive, Input, Options, Recovery, Totals, is_damage};
@@ -19,25 +20,21 @@ const REBUILT: &str = "its header is lost: restored from the index, without any 
 impl Extractor {
     /// Like [`is_tree`](super::is_tree), but within this extractor's memory limit.
     pub fn is_tree(&self, input: Input) -> bool {
-        Archive::open_damaged(input, &self.options).is_ok_and(|(archive, _)| content(&archive) == Content::Tree)
+        Archive::open_damaged(input, &self.options)
+            .is_ok_and(|(archive, _)| content_despite_damage(&archive) == Content::Tree)
     }
 }
 
-/// A stream whose own header is damaged is known by its member index.
-fn content(archive: &Archive) -> Content {
-    let tree = archive.catalog().streams.iter().any(|stream| {
-        stream.content == Content::Tree || stream.skippable.iter().any(|record| record.entry.kind == Kind::MEMBERS)
-    });
-    if tree { Content::Tree } else { Content::File }
-}
-
-pub(super) fn recover(input: Input, options: &Options, relay: &mut Relay) -> Result<Totals> {
+pub(super) fn recover(mut input: Input, options: &Options, relay: &mut Relay) -> Result<Totals> {
+    input.obey(&options.cancel)?;
+    let [input, raw] = input.into_damaged_pair()?;
     let (archive, recovery) = Archive::open_damaged(input, options)?;
     let streams = &archive.catalog().streams;
-    expect_tree(content(&archive))?;
+    expect_tree(content_despite_damage(&archive))?;
+    let single_files: Vec<_> = (0..streams.len()).map(|stream| SingleFile::find(&archive, stream, &raw)).collect();
     let mut sound = recovery.framing.is_empty();
-    report(recovery, relay);
-    for stream in 0..streams.len() {
+    report(recovery, &single_files, relay);
+    for stream in (0..streams.len()).filter(|&stream| is_known_tree(&archive, stream)) {
         let mut entries = Entries::new(&archive, stream);
         while let Some(entry) = entries.next().transpose() {
             match entry {
@@ -51,12 +48,15 @@ pub(super) fn recover(input: Input, options: &Options, relay: &mut Relay) -> Res
     let (mut stretches, mut totals) = (archive.stretches().peekable(), Totals::default());
     for (number, stream) in streams.iter().enumerate() {
         relay.stream = number;
-        let (base, len) = (stream.bytes.start, stream.bytes.end - stream.bytes.start);
+        let base = stream.bytes.start;
+        let tar_end = single_files[number].as_ref().map_or(stream.bytes.end, |file| file.offsets.start);
+        let len = tar_end - base;
         let mut reader = Reader::new(Entries::new(&archive, number), len);
         // A stretch of lost bytes may reach back into an earlier stream.
         reader.lose(totals.original.saturating_sub(base).min(len), relay)?;
         while let Some((bytes, decoded)) = stretches.next_if(|(bytes, _)| bytes.start < stream.bytes.end) {
             match decoded? {
+                _ if bytes.start >= tar_end && bytes.end <= stream.bytes.end => {}
                 Ok(block) => reader.read(&Arc::new(block), bytes.start - base, relay)?,
                 Err(cause) => {
                     let place = format_args!("bytes {}-{} of the tar stream are lost", bytes.start, bytes.end - 1);
@@ -69,23 +69,32 @@ pub(super) fn recover(input: Input, options: &Options, relay: &mut Relay) -> Res
             totals.original = bytes.end;
             options.report(totals)?;
         }
-        reader.finish(relay)?;
+        if len > 0 || is_known_tree(&archive, number) {
+            reader.finish(relay)?;
+        }
     }
     Ok(totals)
 }
 
 /// Tells of the damage that was found before any block was decoded.
-fn report(recovery: Recovery, relay: &mut Relay) {
-    let breaks = recovery
-        .breaks
-        .iter()
-        .map(|offset| format!("the tar stream breaks off after {offset} bytes, and more may have followed"));
+fn report(recovery: Recovery, single_files: &[Option<SingleFile>], relay: &mut Relay) {
+    let single_files: Vec<_> = single_files.iter().flatten().collect();
+    let breaks = recovery.breaks.iter().map(|&offset| {
+        let next_file = single_files.get(single_files.partition_point(|file| file.offsets.end < offset));
+        let what = if next_file.is_some_and(|file| file.offsets.start < offset) { "archive" } else { "tar stream" };
+        format!("the {what} breaks off after {offset} bytes, and more may have followed")
+    });
     let passed_over = recovery.passed_over.iter().map(|bytes| {
         let place = format_args!("at {}-{} in the archive", bytes.start, bytes.end - 1);
         format!("passed over the blocks {place}: they may be another archive's, or out of order")
     });
     for error in recovery.framing.into_iter().chain(breaks.chain(passed_over).map(Error::corrupt)) {
         relay.log.tell(Notice::failure(error));
+    }
+    for SingleFile { positions, .. } in single_files {
+        let range = format_args!("{}-{} in the archive", positions.start, positions.end - 1);
+        let message = format!("passed over the stream at {range}: it holds a single file's bytes, not a tree");
+        relay.log.tell(Notice::failure(Error::new(ErrorKind::Unsupported, message)));
     }
 }
 
@@ -142,6 +151,7 @@ impl Reader {
                 Err(error) => {
                     relay.log.tell(Notice::failure(error));
                     self.give_up_member(relay);
+                    relay.folders_may_be_lost();
                     self.parser = Parser::hunting(self.parser.position().max(offset));
                     continue;
                 }
@@ -192,19 +202,21 @@ impl Reader {
         if end <= self.parser.position() || self.zero_fill(end, relay)? {
             return Ok(());
         }
-        while let Some(entry) = self.listed_before(end)? {
+        while let Some(mut entry) = self.listed_before(end)? {
             self.report_unlisted(entry.start, relay);
             (self.last, self.holed) = (entry.clone(), false);
+            let cut = entry.member.cut_mode_for_lost_acl();
+            let rebuilt = cut.as_ref().map_or(REBUILT.to_owned(), |cut| format!("{REBUILT}, and {cut}"));
             if entry.stored == 0 {
-                self.blame(REBUILT, relay);
+                self.blame(&rebuilt, relay);
                 relay.begin(Head { entry, xattrs: Vec::new() }).and_then(|()| relay.end())?;
             } else if entry.sparse || entry.body + entry.stored <= end {
                 self.blame("lost", relay);
             } else {
                 self.parser = Parser::within(&entry);
-                if entry.body >= end {
-                    self.blame(REBUILT, relay);
-                    self.open = true;
+                self.open = entry.body >= end;
+                if self.open || cut.is_some() {
+                    self.blame(&rebuilt, relay);
                 }
                 relay.begin(Head { entry, xattrs: Vec::new() })?;
                 return if self.open { Ok(()) } else { self.zero_fill(end, relay).map(drop) };
@@ -218,6 +230,7 @@ impl Reader {
     /// Says so if members may lie between the last one met and `end`.
     fn report_unlisted(&mut self, end: u64, relay: &mut Relay) {
         if self.last.end() < end && self.unlisted_from.replace(self.last.end()) != Some(self.last.end()) {
+            relay.folders_may_be_lost();
             let after = match &self.last.member.path[..] {
                 b"" => "at the start".to_owned(),
                 path => format!("after {}", escape(path)),

@@ -1,6 +1,6 @@
 //! Reads a whole archive front to back, from a file or a pipe, and checks its index on the way.
 
-use super::expect_tree;
+use super::content::expect_tree;
 use super::sink::Relay;
 use crate::container::Kind;
 use crate::error::{Error, Result};

@@ -39,6 +39,8 @@ pub(super) trait Sink {
     fn parent(&mut self, _head: Head, _log: &mut Log) -> Result<()> {
         Ok(())
     }
+    /// Says that members may have been lost without trace, so that the folder of a later one may have been private.
+    fn folders_may_be_lost(&mut self) {}
     /// Pieces come in order. What they leave out is zeros.
     fn data(&mut self, at: u64, piece: Piece, log: &mut Log) -> Result<()>;
     fn end(&mut self, log: &mut Log) -> Result<()>;
@@ -158,6 +160,10 @@ impl<'a, 'b> Relay<'a, 'b> {
 
     pub(super) fn parent(&mut self, head: Head) -> Result<()> {
         self.sink.parent(head, &mut self.log)
+    }
+
+    pub(super) fn folders_may_be_lost(&mut self) {
+        self.sink.folders_may_be_lost();
     }
 
     pub(super) fn end(&mut self) -> Result<()> {

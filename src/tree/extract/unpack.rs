@@ -9,7 +9,7 @@ use super::place::{Folder, Target, confined, refusal};
 use super::sink::{Piece, Sink};
 use super::staged::Staged;
 use super::writers::{Step, Write, Writers};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::platform::{PASS_THROUGH, make_folder};
 use crate::tree::descent::Descent;
 use crate::tree::member::{Head, Member, MemberKind};
@@ -26,6 +26,7 @@ pub(super) struct Unpacker<'a> {
     folder: &'a Path,
     extractor: &'a Extractor,
     work: Option<Work>,
+    folders_may_be_lost: bool,
 }
 
 #[derive(Default)]
@@ -41,6 +42,7 @@ struct Work {
     overwrite: bool,
     /// Whether the destination is ours to give the mode and time of the member `.`.
     owns_top: bool,
+    folders_may_be_lost: bool,
     policy: Policy,
     descent: Descent,
     writers: Writers,
@@ -51,18 +53,26 @@ struct Work {
 
 impl<'a> Unpacker<'a> {
     pub(super) fn new(folder: &'a Path, extractor: &'a Extractor) -> Self {
-        Self { folder, extractor, work: None }
+        Self { folder, extractor, work: None, folders_may_be_lost: false }
     }
 
-    fn work(&mut self) -> Result<&mut Work> {
-        let work = self.work.take().map_or_else(|| Work::new(self.folder, self.extractor), Ok);
+    fn work(&mut self, log: &mut Log) -> Result<&mut Work> {
+        let open = || Work::new(self.folder, self.extractor, self.folders_may_be_lost, log);
+        let work = self.work.take().map_or_else(open, Ok);
         Ok(self.work.insert(work.map_err(|error| error.in_file(self.folder))?))
     }
 }
 
 impl Sink for Unpacker<'_> {
     fn begin(&mut self, head: Head, log: &mut Log) -> Result<()> {
-        self.work()?.begin(head, log)
+        self.work(log)?.begin(head, log)
+    }
+
+    fn folders_may_be_lost(&mut self) {
+        self.folders_may_be_lost = true;
+        if let Some(work) = &mut self.work {
+            work.folders_may_be_lost = true;
+        }
     }
 
     fn takes_parents(&self) -> bool {
@@ -70,11 +80,11 @@ impl Sink for Unpacker<'_> {
     }
 
     fn parent(&mut self, head: Head, log: &mut Log) -> Result<()> {
-        self.work()?.parent(head, log)
+        self.work(log)?.parent(head, log)
     }
 
     fn data(&mut self, at: u64, piece: Piece, log: &mut Log) -> Result<()> {
-        let work = self.work()?;
+        let work = self.work(log)?;
         match take(&mut work.current) {
             Current::File(target, size) if piece.part.len() as u64 == size => {
                 return work.writers.write(Write::Whole(target, Some(piece)), log);
@@ -86,7 +96,7 @@ impl Sink for Unpacker<'_> {
     }
 
     fn end(&mut self, log: &mut Log) -> Result<()> {
-        let work = self.work()?;
+        let work = self.work(log)?;
         match take(&mut work.current) {
             Current::File(target, 0) => work.writers.write(Write::Whole(target, None), log),
             current => match work.stage(current, log)? {
@@ -105,13 +115,17 @@ impl Sink for Unpacker<'_> {
 }
 
 impl Work {
-    fn new(folder: &Path, extractor: &Extractor) -> Result<Self> {
+    fn new(folder: &Path, extractor: &Extractor, folders_may_be_lost: bool, log: &mut Log) -> Result<Self> {
         let mut folders = Folders::default();
         let missing: Vec<_> =
             folder.ancestors().take_while(|path| !path.as_os_str().is_empty() && !path.exists()).collect();
         for path in missing.iter().rev() {
-            match make_folder(CWD, path.as_os_str().as_encoded_bytes(), 0o777) {
+            // The destination stands for the member `.`, which may be among those lost.
+            let is_private = folders_may_be_lost && *path == folder;
+            let path_bytes = path.as_os_str().as_encoded_bytes();
+            match make_folder(CWD, path_bytes, if is_private { 0o700 } else { 0o777 }) {
                 Err(Errno::EXIST) if path.is_dir() => {}
+                Ok(()) if is_private => log.remark(path_bytes, made_private()),
                 made => made.map_err(writing("cannot create the destination"))?,
             }
         }
@@ -122,6 +136,7 @@ impl Work {
         Ok(Self {
             overwrite: extractor.overwrite,
             owns_top: !missing.is_empty() || extractor.overwrite,
+            folders_may_be_lost,
             policy: Policy::new(),
             writers: Writers::new(&root, extractor.options.resources),
             descent: Descent::new(root),
@@ -147,6 +162,7 @@ impl Work {
         }
         before.clone_from(&path);
         *kind_before = kind;
+        self.make_lost_folders(&path, log)?;
         let is_repeat = self.writers.made(&path) || self.folders.made.contains(&path);
         let (attributes, replace) = (self.policy.attributes(&entry.member, xattrs), self.overwrite || is_repeat);
         let target = Target { path, attributes, replace, is_repeat };
@@ -175,6 +191,7 @@ impl Work {
     /// left for the member to report.
     fn parent(&mut self, Head { entry, xattrs }: Head, log: &mut Log) -> Result<()> {
         let Some(path) = confined(&entry.member.path) else { return Ok(()) };
+        self.make_lost_folders(&path, log)?;
         let target = Target {
             path,
             attributes: self.policy.attributes(&entry.member, xattrs),
@@ -185,6 +202,21 @@ impl Work {
             self.folders.made.insert(&target.path)?;
         }
         if self.folders.made.contains(&target.path) { self.finish_later(target, log) } else { Ok(()) }
+    }
+
+    /// Makes the missing folders above `path` private, if they may be members that were lost. Any trouble is left for
+    /// the member at `path` to report.
+    fn make_lost_folders(&mut self, path: &[u8], log: &mut Log) -> Result<()> {
+        let mut outcome = Ok(());
+        if self.folders_may_be_lost {
+            let _ = self.descent.make_private(name::split(path).0, |folder| {
+                log.remark(folder, made_private());
+                if outcome.is_ok() {
+                    outcome = self.folders.made.insert(folder);
+                }
+            });
+        }
+        outcome
     }
 
     fn finish_later(&mut self, target: Target, log: &mut Log) -> Result<()> {
@@ -204,4 +236,8 @@ impl Work {
             Err(error) => self.writers.fail(error, log).map(|()| Current::Nothing),
         }
     }
+}
+
+fn made_private() -> Error {
+    Error::corrupt("made with mode 700, since its own mode may be lost")
 }
