@@ -1,11 +1,8 @@
 //! Writing a file safely, as the command does.
 
-use crate::platform::{ACCESS_ACL, Draft, Node, PASS_THROUGH, Xattr, mode_without_acl, remove_temporaries};
-use rustix::fs::{Mode, OFlags, fsync, open, openat};
+use crate::platform::{ACCESS_ACL, Folder, UnpublishedFile, Xattr, Xattrs, copy_access, remove_temporaries};
 use std::ffi::OsString;
-use std::fs::{File, FileTimes, Metadata, Permissions};
-use std::os::fd::{AsFd, OwnedFd};
-use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+use std::fs::{File, FileTimes, Metadata};
 use std::path::Path;
 use std::{fmt, io};
 
@@ -24,12 +21,12 @@ use std::{fmt, io};
 /// ```
 #[must_use = "the file appears only when it is published"]
 pub struct NewFile {
-    draft: Draft<OwnedFd>,
+    unpublished: UnpublishedFile<Folder>,
     name: OsString,
     replace: bool,
     durable: bool,
-    /// Whose times and access it takes, and their access control list.
-    model: Option<(Metadata, io::Result<Option<Xattr>>)>,
+    /// The metadata and the access ACL of the file whose times and access this one is to take.
+    template: Option<(Metadata, io::Result<Option<Xattr>>)>,
 }
 
 impl NewFile {
@@ -49,13 +46,13 @@ impl NewFile {
         let name = path.file_name().filter(is_last).ok_or(io::ErrorKind::IsADirectory)?.to_owned();
         // A handle on the folder works where its absolute path would not, as under a parent that cannot be searched.
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let draft = Draft::new(open(folder, PASS_THROUGH, Mode::empty())?, mode)?;
-        Ok(Self { draft, name, replace: false, durable: false, model: None })
+        let unpublished = UnpublishedFile::new(Folder::open(folder.as_os_str().as_encoded_bytes())?, mode)?;
+        Ok(Self { unpublished, name, replace: false, durable: false, template: None })
     }
 
     /// The file to write to.
     pub fn file(&self) -> &File {
-        self.draft.file()
+        self.unpublished.file()
     }
 
     /// Whether it takes the place of what has its name, in one step. If not, which is the default, a name that is taken
@@ -69,28 +66,29 @@ impl NewFile {
         Self { durable, ..self }
     }
 
-    /// It is to have the times, group, permissions and, where allowed, owner in `metadata`, without set-id bits, and the
-    /// access control list of `file`. Where any of that cannot be set, nobody gains access by it.
+    /// The file is to get the times, group, permissions and, where allowed, owner in `metadata`, without set-id bits,
+    /// and the access control list of `file`. Where any of that cannot be set, nobody gains access by it.
     pub fn taking_after(self, file: &File, metadata: &Metadata) -> Self {
-        Self { model: Some((metadata.clone(), Node::Open(file.as_fd()).xattr(ACCESS_ACL))), ..self }
+        Self { template: Some((metadata.clone(), Xattrs::Open(file).get(ACCESS_ACL))), ..self }
     }
 
     /// Checks that every write has arrived, sets the attributes, and puts the file under its name.
     pub fn publish(self) -> io::Result<()> {
-        self.draft.publish(self.name.as_encoded_bytes(), self.replace, |file| {
-            // Some file systems have none of these to set. The data is whole all the same, and no more open than it was.
-            if let Some((metadata, acl)) = &self.model {
+        self.unpublished.publish(self.name.as_encoded_bytes(), self.replace, |file| {
+            // Failures are ignored because some file systems have no times or modes to set. The data is whole all the
+            // same, and the file is no more open than it was.
+            if let Some((metadata, acl)) = &self.template {
                 let _ = copy_times(metadata, file);
                 let _ = acl.as_ref().map(|acl| copy_access(metadata, acl.as_ref(), file));
             }
             if self.durable { file.sync_all() } else { Ok(()) }
         })?;
         if self.durable {
-            // Once more, for the link count that a file without a name has only now.
+            // The file is synced again because its link count has changed now that it has a name.
             self.file().sync_all()?;
-            let folder = openat(self.draft.folder(), ".", OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty());
-            folder
-                .and_then(fsync)
+            self.unpublished
+                .folder()
+                .sync()
                 .map_err(|cause| io::Error::other(format!("its folder cannot be synced: {cause}")))?;
         }
         Ok(())
@@ -105,28 +103,8 @@ impl NewFile {
     }
 }
 
-fn copy_times(model: &Metadata, file: &File) -> io::Result<()> {
-    file.set_times(FileTimes::new().set_accessed(model.accessed()?).set_modified(model.modified()?))
-}
-
-fn copy_access(model: &Metadata, acl: Option<&Xattr>, file: &File) -> io::Result<()> {
-    let (ours, node, mut mode) = (file.metadata()?, Node::Open(file.as_fd()), model.mode() & 0o777);
-    let same_group = ours.gid() == model.gid() || fchown(file, None, Some(model.gid())).is_ok();
-    if !acl.is_some_and(|acl| same_group && node.set(acl).is_ok()) {
-        // A list handed down by the folder would come into force with the mode.
-        node.remove(ACCESS_ACL)?;
-        mode = acl.map_or(mode, |acl| mode_without_acl(mode, &acl.value));
-    }
-    if !same_group {
-        // With another group, anyone may move between "group" and "others", so both get only what both had.
-        let common = mode >> 3 & mode & 0o7;
-        mode = mode & 0o700 | common << 3 | common;
-    }
-    file.set_permissions(Permissions::from_mode(mode))?;
-    if ours.uid() != model.uid() {
-        let _ = fchown(file, Some(model.uid()), None);
-    }
-    Ok(())
+fn copy_times(template: &Metadata, file: &File) -> io::Result<()> {
+    file.set_times(FileTimes::new().set_accessed(template.accessed()?).set_modified(template.modified()?))
 }
 
 impl fmt::Debug for NewFile {

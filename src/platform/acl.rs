@@ -9,6 +9,7 @@ use super::xattr::Xattr;
 pub(crate) const ACCESS_ACL: &[u8] = b"system.posix_acl_access";
 pub(crate) const DEFAULT_ACL: &[u8] = b"system.posix_acl_default";
 
+/// The header of the list. Entries of eight bytes follow, each with one of the tags below.
 const VERSION: [u8; 4] = 2u32.to_le_bytes();
 const OWNER: u16 = 0x01;
 const NAMED_USER: u16 = 0x02;
@@ -17,7 +18,7 @@ const NAMED_GROUP: u16 = 0x08;
 const MASK: u16 = 0x10;
 const OTHERS: u16 = 0x20;
 
-/// Each entry's tag, rights and number.
+/// The tag, the rights and the user or group number of each entry. Returns `None` if `acl` is malformed.
 fn entries(acl: &[u8]) -> Option<impl Iterator<Item = (u16, u32, u32)>> {
     let (entries, []) = acl.strip_prefix(&VERSION)?.as_chunks() else { return None };
     Some(
@@ -32,9 +33,11 @@ fn entries(acl: &[u8]) -> Option<impl Iterator<Item = (u16, u32, u32)>> {
 pub(crate) fn mode_without_acl(mode: u32, acl: &[u8]) -> u32 {
     let Some(entries) = entries(acl) else { return mode & !0o077 };
     let mask = mode >> 3 & 7;
-    let (mut group, mut others) = (mask, mode & 7);
+    let mut group = mask;
+    let mut others = mode & 7;
     for (tag, rights, _) in entries {
-        // A named user would count as one of the group or as one of the others, and a named group as others.
+        // Without the list, a named user counts as one of the group or of the others, and a named group's members count
+        // as others. So those classes keep only the rights that the named ones had.
         group &= if matches!(tag, OWNING_GROUP | NAMED_USER) { rights } else { 7 };
         others &= if matches!(tag, NAMED_USER | NAMED_GROUP) { rights & mask } else { 7 };
     }

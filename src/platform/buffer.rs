@@ -7,8 +7,10 @@ use memmap2::MmapMut;
 use std::ops::{Deref, DerefMut};
 
 const HUGE_PAGE: usize = 2 << 20;
-/// From this size, memory goes straight back to the system when it is dropped, and not to the allocator.
+/// Tuning: from this size a buffer is mapped, so that dropping it returns the memory to the system, not the allocator.
 const MAP_FROM: usize = 512 << 10;
+/// Tuning: a last huge page is used only if it wastes no more than the buffer's size divided by this.
+const HUGE_PAGE_WASTE_DIVISOR: usize = 16;
 
 /// A reusable slice whose allocation fails with an error, not an abort.
 pub(crate) struct Buffer<T = u8> {
@@ -33,7 +35,7 @@ impl<T: Pod> Buffer<T> {
                 let map = MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE)).map_err(|_| out_of_memory(bytes))?;
                 // A huge page is resident as a whole, so one that the buffer does not nearly fill would break the
                 // memory promised. The rest of the mapping is room to grow in.
-                let huge = (bytes + bytes / 16) / HUGE_PAGE * HUGE_PAGE;
+                let huge = (bytes + bytes / HUGE_PAGE_WASTE_DIVISOR) / HUGE_PAGE * HUGE_PAGE;
                 let (front, rest) = map.split_at(huge.min(map.len()));
                 advise_huge_pages(front);
                 forbid_huge_pages(rest);
@@ -87,7 +89,7 @@ pub(crate) fn out_of_memory(bytes: usize) -> Error {
     Error::new(ErrorKind::Limit, format!("out of memory: cannot allocate {} MiB", bytes.div_ceil(1 << 20)))
 }
 
-/// Asks for huge pages behind `memory`, which is best still untouched. Only a hint, and only Linux takes it.
+/// Asks for huge pages behind `memory`. It works best before the memory is first touched, and only on Linux.
 pub(crate) fn advise_huge_pages<T>(memory: &[T]) {
     let range = memory.as_ptr_range();
     let start = range.start.addr().next_multiple_of(HUGE_PAGE);
@@ -96,16 +98,21 @@ pub(crate) fn advise_huge_pages<T>(memory: &[T]) {
         // SAFETY: the range lies within `memory`, and this advice changes no contents.
         #[cfg(target_os = "linux")]
         unsafe {
-            libc::madvise(range.start.with_addr(start).cast_mut().cast(), end - start, libc::MADV_HUGEPAGE);
+            let _ = rustix::mm::madvise(
+                range.start.with_addr(start).cast_mut().cast(),
+                end - start,
+                rustix::mm::Advice::LinuxHugepage,
+            );
         }
     }
 }
 
-/// For systems that give huge pages unasked.
+/// Keeps `memory`, which must start on a page boundary, on small pages where the system gives huge ones unasked.
 fn forbid_huge_pages(_memory: &[u8]) {
     // SAFETY: the range is `_memory`, and this advice changes no contents.
     #[cfg(target_os = "linux")]
     unsafe {
-        libc::madvise(_memory.as_ptr().cast_mut().cast(), _memory.len(), libc::MADV_NOHUGEPAGE);
+        let _ =
+            rustix::mm::madvise(_memory.as_ptr().cast_mut().cast(), _memory.len(), rustix::mm::Advice::LinuxNoHugepage);
     }
 }

@@ -21,13 +21,13 @@ pub(crate) fn widen_pipe(_file: &File) {
     }
 }
 
-/// Network file systems report a failed write only when the file is closed, and dropping a `File` ignores that.
-/// Closing a duplicate gets the same report, and leaves the file open.
+/// Fails if closing `file` would. Network file systems report a failed write only then, and dropping a `File` ignores
+/// the report. Closing a duplicate gets the same report, and leaves the file open.
 #[allow(unsafe_code)]
 pub(crate) fn check_close(file: &File) -> io::Result<()> {
     let copy = std::os::fd::IntoRawFd::into_raw_fd(file.try_clone()?);
-    // SAFETY: the descriptor is open, and nothing else owns it.
-    if unsafe { libc::close(copy) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+    // SAFETY: `copy` is open, nothing else owns it, and it is not used again.
+    Ok(unsafe { rustix::io::try_close(copy) }?)
 }
 
 /// Reads and writes as if the file were in blocking mode. The mode is shared with other processes, so it stays as it is.

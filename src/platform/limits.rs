@@ -28,8 +28,8 @@ impl MemoryLimits {
 #[allow(unsafe_code)]
 fn physical_memory() -> u64 {
     // SAFETY: `sysconf` only reads system constants.
-    let (pages, size) = unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-    if pages > 0 && size > 0 { (pages as u64).saturating_mul(size as u64) } else { u64::MAX }
+    let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) };
+    if pages > 0 { (pages as u64).saturating_mul(rustix::param::page_size() as u64) } else { u64::MAX }
 }
 
 /// The lowest limit on this process's Linux control group and its parents. Elsewhere the files do not exist.
@@ -37,12 +37,14 @@ fn control_group_limit() -> Option<u64> {
     lowest_limit(&std::fs::read_to_string("/proc/self/cgroup").ok()?, Path::new("/sys/fs/cgroup"))
 }
 
-/// `groups` has a line for each hierarchy that the process is in, and those are mounted in `mounts`.
+/// The lowest memory limit of the control groups in `groups`, the text of `/proc/self/cgroup`. It has a line for each
+/// hierarchy that the process is in, and those are mounted in `mounts`.
 fn lowest_limit(groups: &str, mounts: &Path) -> Option<u64> {
     let limits = groups.lines().filter_map(|line| {
         let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
         let (roots, files): (Vec<&str>, &[&str]) = match controllers {
-            // Past `memory.high` the process is not killed, but slowed almost to a halt.
+            // Version 2 names no controllers. Past `memory.high` the process is not killed, but slowed almost to a
+            // halt.
             "" => (vec!["", "unified"], &["memory.max", "memory.high"]),
             // Controllers that share a hierarchy are mounted under their joint name, often with a link for each.
             _ if controllers.split(',').any(|name| name == "memory") => {

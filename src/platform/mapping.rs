@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 use memmap2::MmapOptions;
+use rustix::mm::{MapFlags, ProtFlags, mmap_anonymous};
 use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 use std::fs::File;
@@ -17,28 +18,30 @@ thread_local! {
     static WINDOW: Cell<Option<(usize, usize)>> = const { Cell::new(None) };
 }
 
+/// The SIGBUS action that ours replaced, or `None` if ours could not be installed.
 static PREVIOUS_HANDLER: OnceLock<Option<libc::sigaction>> = OnceLock::new();
 
-/// Fills `out` from `offset`. Returns false if the file cannot be mapped or no longer holds those bytes.
-pub(crate) fn copy_mapped(file: &File, offset: u64, out: &mut [u8]) -> bool {
+/// Fills `out` from byte `start` of `file`. Returns false if the file cannot be mapped or no longer holds those bytes.
+pub(crate) fn copy_mapped(file: &File, start: u64, out: &mut [u8]) -> bool {
     if PREVIOUS_HANDLER.get_or_init(install_handler).is_none() || !faults_reach_handler() {
         return false;
     }
-    let Ok(map) = MmapOptions::new().offset(offset).len(out.len()).populate().map_raw_read_only(file) else {
+    let Ok(map) = MmapOptions::new().offset(start).len(out.len()).populate().map_raw_read_only(file) else {
         return false;
     };
-    // SAFETY: `sysconf` only reads a system constant.
-    let lead = map.as_ptr().addr() % unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+    // The mapping starts at a page boundary, this many bytes before those asked for.
+    let lead = map.as_ptr().addr() % rustix::param::page_size();
     WINDOW.set(Some((map.as_ptr().addr() - lead, lead + out.len())));
     compiler_fence(Ordering::SeqCst);
     // SAFETY: the mapping is as long as `out`, no reference into it is ever made, and the handler covers lost pages.
     unsafe { map.as_ptr().copy_to_nonoverlapping(out.as_mut_ptr(), out.len()) };
     compiler_fence(Ordering::SeqCst);
     // A cut within the last page reads as zeros without a fault, so the size is checked too.
-    WINDOW.take().is_some() && file.metadata().is_ok_and(|now| now.len() >= offset + out.len() as u64)
+    WINDOW.take().is_some() && file.metadata().is_ok_and(|now| now.len() >= start + out.len() as u64)
 }
 
-/// A fault while SIGBUS is blocked kills the process, and so may a handler that has since replaced ours.
+/// Whether a SIGBUS on this thread would reach our handler. It would kill the process if the signal is blocked, and
+/// might if another handler has replaced ours.
 fn faults_reach_handler() -> bool {
     // SAFETY: all zeros is a valid set and a valid `sigaction`, and with null arguments these calls only read.
     unsafe {
@@ -50,7 +53,7 @@ fn faults_reach_handler() -> bool {
     }
 }
 
-/// Returns the action that it replaced.
+/// Installs our SIGBUS handler. Returns the action that it replaced, or `None` on failure.
 fn install_handler() -> Option<libc::sigaction> {
     // SAFETY: all zeros is a valid `sigaction`, and the handler has the signature that SA_SIGINFO calls for.
     unsafe {
@@ -63,15 +66,15 @@ fn install_handler() -> Option<libc::sigaction> {
 
 extern "C" fn on_bus_error(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: the kernel passes a valid `info`. The window replaced is this thread's own mapping, and the calls made
-    // are plain system calls, safe in a handler.
+    // are plain system calls, safe in a handler. `pass_on` gets the kernel's own arguments, as it requires.
     unsafe {
-        // Otherwise a process sent the signal, and there is no address.
+        // A code of zero or less means that a process sent the signal, and then there is no address.
         let is_fault = (*info).si_code > 0;
         let is_within = |&(start, len): &(usize, usize)| is_fault && (*info).si_addr().addr().wrapping_sub(start) < len;
         if let Some((start, len)) = WINDOW.get().filter(is_within) {
             WINDOW.set(None);
-            let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
-            if libc::mmap(start as *mut c_void, len, libc::PROT_READ, flags, -1, 0) != libc::MAP_FAILED {
+            let flags = MapFlags::PRIVATE | MapFlags::FIXED;
+            if mmap_anonymous(start as *mut c_void, len, ProtFlags::READ, flags).is_ok() {
                 return;
             }
         }
@@ -89,7 +92,9 @@ unsafe fn pass_on(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_voi
     type WithInfo = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
     let previous = PREVIOUS_HANDLER.get().copied().flatten();
     let (handler, flags) = previous.map_or((libc::SIG_DFL, 0), |action| (action.sa_sigaction, action.sa_flags));
-    // SAFETY: any other value is a function, whose flags tell its signature. The other calls are safe in a handler.
+    // SAFETY: a `handler` other than `SIG_DFL` and `SIG_IGN` is a function, whose signature `SA_SIGINFO` tells. By this
+    // function's contract it gets the arguments that the kernel would have given it. `signal` and `raise` are safe in a
+    // handler.
     unsafe {
         match handler {
             libc::SIG_IGN if !is_fault => return,
@@ -103,8 +108,8 @@ unsafe fn pass_on(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_voi
             }
             _ => std::mem::transmute::<usize, Plain>(handler)(signal),
         }
-        // A handler that gives up, as Rust's own does, restores the default and lets the fault recur. A signal that
-        // was sent does not recur, so the process lives on, and still needs ours.
+        // A handler that gives up, as Rust's own does, restores the default action and lets the fault recur. A signal
+        // that was sent does not recur, so the process lives on, and our handler must be installed again.
         if !is_fault {
             install_handler();
         } else if flags & libc::SA_RESETHAND != 0 {

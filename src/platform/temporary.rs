@@ -1,10 +1,12 @@
 //! Hidden names for files that are not yet whole, and the list by which a signal handler removes them.
 #![allow(unsafe_code)]
 
-use rustix::fs::{AtFlags, unlinkat};
+use super::folder::Folder;
+use rustix::event::{Timespec, poll};
+use std::borrow::Borrow;
 use std::hash::{BuildHasher, RandomState};
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::fd::AsRawFd;
 use std::ptr::null_mut;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64, AtomicUsize, Ordering::SeqCst};
@@ -17,6 +19,7 @@ const FREE: i32 = -1;
 struct Slot {
     /// The folder's descriptor, or `FREE`.
     folder: AtomicI32,
+    /// The random number from which the name is made.
     number: AtomicU64,
     next: OnceLock<&'static Slot>,
 }
@@ -32,9 +35,10 @@ impl Slot {
         Self { folder: AtomicI32::new(FREE), number: AtomicU64::new(0), next: OnceLock::new() }
     }
 
-    fn claim(folder: BorrowedFd, number: u64) -> &'static Self {
+    /// Records a temporary name in the first free slot, and grows the list if none is free.
+    fn claim(folder: &Folder, number: u64) -> &'static Self {
         let mut slot = &FIRST;
-        while slot.folder.compare_exchange(FREE, folder.as_raw_fd(), SeqCst, SeqCst).is_err() {
+        while slot.folder.compare_exchange(FREE, folder.fd().as_raw_fd(), SeqCst, SeqCst).is_err() {
             slot = slot.next.get_or_init(|| Box::leak(Box::new(Self::new())));
         }
         slot.number.store(number, SeqCst);
@@ -42,7 +46,7 @@ impl Slot {
     }
 }
 
-/// The name is short and not made from the final one, which may be at the length limit.
+/// The hidden name for `number`. It is not derived from the final name, which may already be at the length limit.
 fn name_of(number: u64) -> [u8; PREFIX.len() + DIGITS] {
     std::array::from_fn(|at| match at.checked_sub(PREFIX.len()) {
         Some(digit) => b"0123456789abcdef"[(number >> (4 * digit)) as usize % 16],
@@ -51,20 +55,21 @@ fn name_of(number: u64) -> [u8; PREFIX.len() + DIGITS] {
 }
 
 /// A hidden name in a folder. Dropping this removes it, and so does `remove_temporaries`.
-pub(crate) struct Temporary<F: AsFd> {
+pub(crate) struct Temporary<F: Borrow<Folder>> {
     folder: F,
     name: [u8; PREFIX.len() + DIGITS],
     slot: &'static Slot,
 }
 
-impl<F: AsFd> Temporary<F> {
+impl<F: Borrow<Folder>> Temporary<F> {
     /// Calls `make` to create something in `folder` under a random name.
-    pub(crate) fn make<T>(folder: F, make: impl FnOnce(BorrowedFd, &[u8]) -> io::Result<T>) -> io::Result<(T, Self)> {
+    pub(crate) fn make<T>(folder: F, make: impl FnOnce(&Folder, &[u8]) -> io::Result<T>) -> io::Result<(T, Self)> {
         let number = RandomState::new().hash_one(());
-        // A handler on another thread waits until the name exists. One on this thread could not, so it is put off.
+        // A signal handler on another thread waits until the name exists. A handler on this thread would wait in vain,
+        // so signals are blocked meanwhile.
         with_signals_blocked(|| {
             CREATING.fetch_add(1, SeqCst);
-            let temporary = Self { slot: Slot::claim(folder.as_fd(), number), folder, name: name_of(number) };
+            let temporary = Self { slot: Slot::claim(folder.borrow(), number), folder, name: name_of(number) };
             let made = match ENDING.load(SeqCst) {
                 true => Err(io::Error::other("the process is ending")),
                 false => make(temporary.folder(), temporary.name()),
@@ -74,8 +79,8 @@ impl<F: AsFd> Temporary<F> {
         })
     }
 
-    pub(crate) fn folder(&self) -> BorrowedFd<'_> {
-        self.folder.as_fd()
+    pub(crate) fn folder(&self) -> &Folder {
+        self.folder.borrow()
     }
 
     pub(crate) fn name(&self) -> &[u8] {
@@ -83,10 +88,10 @@ impl<F: AsFd> Temporary<F> {
     }
 }
 
-impl<F: AsFd> Drop for Temporary<F> {
+impl<F: Borrow<Folder>> Drop for Temporary<F> {
     fn drop(&mut self) {
-        // Even a rename leaves the name behind, if the other one was a link to the same file.
-        let _ = unlinkat(&self.folder, self.name(), AtFlags::empty());
+        // The name may exist even after a rename, which does nothing if both names are links to one file.
+        let _ = self.folder().remove_file(self.name());
         self.slot.folder.store(FREE, SeqCst);
     }
 }
@@ -100,7 +105,7 @@ fn with_signals_blocked<T>(work: impl FnOnce() -> T) -> T {
         before
     };
     let result = work();
-    // SAFETY: the set is the one that the system gave.
+    // SAFETY: `before` is the valid set that the call above filled in, and the old mask is not asked for.
     unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &before, null_mut()) };
     result
 }
@@ -111,14 +116,16 @@ pub(crate) fn remove_temporaries() {
     const MOST_WAIT_MS: usize = 2000;
     ENDING.store(true, SeqCst);
     for _ in (0..MOST_WAIT_MS).take_while(|_| CREATING.load(SeqCst) > 0) {
-        // SAFETY: with no descriptors to watch, this only sleeps.
-        unsafe { libc::poll(null_mut(), 0, 1) };
+        // With no descriptors to watch, `poll` only sleeps, and unlike `sleep` it is allowed in a handler.
+        let _ = poll(&mut [], Some(&Timespec { tv_sec: 0, tv_nsec: 1_000_000 }));
     }
     for slot in std::iter::successors(Some(&FIRST), |slot| slot.next.get().copied()) {
-        let (folder, mut name) = (slot.folder.load(SeqCst), [0; PREFIX.len() + DIGITS + 1]);
+        let folder = slot.folder.load(SeqCst);
+        let mut name = [0; PREFIX.len() + DIGITS + 1];
         name[..PREFIX.len() + DIGITS].copy_from_slice(&name_of(slot.number.load(SeqCst)));
         if folder != FREE {
-            // SAFETY: `name` ends in a NUL. If the descriptor was closed meanwhile, the random name is not found.
+            // SAFETY: `name` ends in a NUL. Another thread may have closed the descriptor meanwhile, which rules out
+            // rustix's borrowed descriptors but is harmless here: the random name is then not found.
             unsafe { libc::unlinkat(folder, name.as_ptr().cast(), 0) };
         }
     }

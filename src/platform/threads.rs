@@ -11,12 +11,16 @@ use std::thread::JoinHandle;
 pub(crate) fn move_off_this_core<T>(thread: &JoinHandle<T>) {
     use std::os::unix::thread::JoinHandleExt;
 
+    // rustix sets affinity by kernel thread id, which a `JoinHandle` does not give, so these are C library calls.
     let size = size_of::<libc::cpu_set_t>();
-    // SAFETY: all zeros is an empty set, the core is checked to lie within it, and the handle keeps the thread's id valid.
+    // SAFETY: all zeros is an empty set, `core` is checked to lie within a set, and the borrowed handle keeps the
+    // thread's id valid.
     unsafe {
-        let (mut allowed, core) = (std::mem::zeroed(), libc::sched_getcpu() as usize);
+        let mut allowed = std::mem::zeroed();
+        let core = libc::sched_getcpu() as usize;
         if core < 8 * size && libc::sched_getaffinity(0, size, &mut allowed) == 0 {
-            let (thread, mut others) = (thread.as_pthread_t() as libc::pthread_t, allowed);
+            let thread = thread.as_pthread_t() as libc::pthread_t;
+            let mut others = allowed;
             libc::CPU_CLR(core, &mut others);
             if libc::pthread_setaffinity_np(thread, size, &others) == 0 {
                 libc::pthread_setaffinity_np(thread, size, &allowed);

@@ -2,8 +2,8 @@
 
 use rustix::fs::{self, XattrFlags};
 use rustix::io::Errno;
+use std::fs::File;
 use std::io;
-use std::os::fd::BorrowedFd;
 
 #[cfg(target_vendor = "apple")]
 const NO_SUCH_ATTRIBUTE: Errno = Errno::NOATTR;
@@ -20,40 +20,42 @@ pub(crate) struct Xattr {
     pub(crate) value: Vec<u8>,
 }
 
-/// What has attributes.
+/// The extended attributes of one file.
 #[derive(Clone, Copy)]
-pub(crate) enum Node<'a> {
-    Open(BorrowedFd<'a>),
-    /// A link, FIFO or device, which is neither opened nor followed.
-    At(&'a [u8]),
+pub(crate) enum Xattrs<'a> {
+    Open(&'a File),
+    /// The path of a symbolic link, FIFO or device, which is neither opened nor followed.
+    AtPath(&'a [u8]),
 }
 
-impl Node<'_> {
-    /// Without `out`, it gives the room needed. So does `get`.
+impl Xattrs<'_> {
+    /// Copies the names to `out`, each ended by a NUL. Returns their length, which is all that it does without `out`.
     fn list(self, out: Option<&mut [u8]>) -> Result<usize, Errno> {
         match (self, out) {
             (Self::Open(file), None) => fs::flistxattr_query(file),
             (Self::Open(file), Some(out)) => fs::flistxattr(file, out),
-            (Self::At(path), None) => fs::llistxattr_query(path),
-            (Self::At(path), Some(out)) => fs::llistxattr(path, out),
+            (Self::AtPath(path), None) => fs::llistxattr_query(path),
+            (Self::AtPath(path), Some(out)) => fs::llistxattr(path, out),
         }
     }
 
-    fn get(self, name: &[u8], out: Option<&mut [u8]>) -> Result<usize, Errno> {
+    /// Copies one value to `out`. Returns its length, which is all that it does without `out`.
+    fn read(self, name: &[u8], out: Option<&mut [u8]>) -> Result<usize, Errno> {
         match (self, out) {
             (Self::Open(file), None) => fs::fgetxattr_query(file, name),
             (Self::Open(file), Some(out)) => fs::fgetxattr(file, name, out),
-            (Self::At(path), None) => fs::lgetxattr_query(path, name),
-            (Self::At(path), Some(out)) => fs::lgetxattr(path, name, out),
+            (Self::AtPath(path), None) => fs::lgetxattr_query(path, name),
+            (Self::AtPath(path), Some(out)) => fs::lgetxattr(path, name, out),
         }
     }
 
     /// All its attributes, sorted. It is an error if their names and values exceed `most` bytes.
-    pub(crate) fn xattrs(self, most: usize) -> io::Result<Vec<Xattr>> {
+    pub(crate) fn all(self, most: usize) -> io::Result<Vec<Xattr>> {
         let names = fetch(most, |out| self.list(out))?.unwrap_or_default();
-        let (mut all, mut room) = (Vec::new(), most - names.len());
+        let mut all = Vec::new();
+        let mut room = most - names.len();
         for name in names.split(|&byte| byte == 0).filter(|name| !name.is_empty()) {
-            if let Some(value) = fetch(room, |out| self.get(name, out))? {
+            if let Some(value) = fetch(room, |out| self.read(name, out))? {
                 room -= value.len();
                 all.push(Xattr { name: name.to_vec(), value });
             }
@@ -62,23 +64,23 @@ impl Node<'_> {
         Ok(all)
     }
 
-    pub(crate) fn xattr(self, name: &[u8]) -> io::Result<Option<Xattr>> {
-        Ok(fetch(usize::MAX, |out| self.get(name, out))?.map(|value| Xattr { name: name.to_vec(), value }))
+    pub(crate) fn get(self, name: &[u8]) -> io::Result<Option<Xattr>> {
+        Ok(fetch(usize::MAX, |out| self.read(name, out))?.map(|value| Xattr { name: name.to_vec(), value }))
     }
 
     pub(crate) fn set(self, Xattr { name, value }: &Xattr) -> io::Result<()> {
         Ok(match self {
             Self::Open(file) => fs::fsetxattr(file, &name[..], value, XattrFlags::empty()),
-            Self::At(path) => fs::lsetxattr(path, &name[..], value, XattrFlags::empty()),
+            Self::AtPath(path) => fs::lsetxattr(path, &name[..], value, XattrFlags::empty()),
         }?)
     }
 
-    /// Succeeds if there is no such attribute. Looking first is much quicker than trying.
+    /// Removes the attribute if it exists. Asking first is much quicker than a removal that fails.
     pub(crate) fn remove(self, name: &[u8]) -> io::Result<()> {
-        match (self.xattr(name)?, self) {
+        match (self.get(name)?, self) {
             (None, _) => Ok(()),
             (Some(_), Self::Open(file)) => Ok(fs::fremovexattr(file, name)?),
-            (Some(_), Self::At(path)) => Ok(fs::lremovexattr(path, name)?),
+            (Some(_), Self::AtPath(path)) => Ok(fs::lremovexattr(path, name)?),
         }
     }
 }
@@ -100,7 +102,7 @@ fn fetch(
             if len == 0 || len > most {
                 return if len == 0 { Ok(Vec::new()) } else { Err(Errno::TOOBIG) };
             }
-            // One that keeps changing gets room for any length.
+            // On a retry the value is changing, so it gets room for the longest that it could become.
             let mut bytes = vec![0; if tried == 0 { len } else { len.max(LONGEST.min(most)) }];
             let len = get(Some(&mut bytes))?;
             bytes.truncate(len);

@@ -1,7 +1,7 @@
 //! Shell wildcards as tar matches them: by character, where a byte that is not UTF-8 counts as one. The glob crates
 //! match either bytes or only valid text, and `fnmatch` depends on the process's locale.
 
-/// A character, or from `NOT_UTF8` on, a stray byte.
+/// A character's code point, or `NOT_UTF8` plus the value of a byte that is not UTF-8.
 type Unit = u32;
 const NOT_UTF8: Unit = 0x11_0000;
 const SLASH: Unit = '/' as Unit;
@@ -21,13 +21,13 @@ enum Token {
     /// One unit that is among these, or with `negated`, among none of them.
     Set {
         negated: bool,
-        items: Vec<Item>,
+        items: Vec<SetItem>,
     },
     Literal(Unit),
 }
 
 #[derive(Clone, Debug)]
-enum Item {
+enum SetItem {
     Range(Unit, Unit),
     Class(fn(char) -> bool),
 }
@@ -36,9 +36,10 @@ enum Item {
 pub(super) struct Glob(Vec<Token>);
 
 impl Glob {
-    /// Any pattern will do. A `[` that opens no valid set, and a final `\`, stand for themselves.
+    /// Parses `pattern`, which cannot fail: a `[` that opens no valid set, and a final `\`, stand for themselves.
     pub(super) fn new(pattern: &[u8]) -> Self {
-        let (pattern, mut tokens) = (units(pattern), Vec::new());
+        let pattern = units(pattern);
+        let mut tokens = Vec::new();
         let mut rest = &pattern[..];
         while let Some((&first, after)) = rest.split_first() {
             let (token, after) = match char::from_u32(first) {
@@ -56,8 +57,10 @@ impl Glob {
 
     /// Whether it matches all of `name`, or all of a folder that leads to it. A wildcard matches `/` too.
     pub(super) fn matches(&self, name: &[Unit]) -> bool {
-        // Only the last star ever needs to take more, which keeps the time to the product of the lengths.
-        let (mut token, mut at, mut last_star) = (0, 0, None);
+        // After a mismatch only the last star needs to take more, so the time is at most the product of the lengths.
+        let (mut token, mut at) = (0, 0);
+        // The token after the last star, and the unit at which that star's match ends for now.
+        let mut last_star = None;
         loop {
             match (self.0.get(token), name.get(at)) {
                 (None, None | Some(&SLASH)) => return true,
@@ -76,9 +79,9 @@ impl Glob {
 
 impl Token {
     fn accepts(&self, unit: Unit) -> bool {
-        let holds = |item: &Item| match *item {
-            Item::Range(first, last) => (first..=last).contains(&unit),
-            Item::Class(test) => char::from_u32(unit).is_some_and(test),
+        let holds = |item: &SetItem| match *item {
+            SetItem::Range(first, last) => (first..=last).contains(&unit),
+            SetItem::Class(test) => char::from_u32(unit).is_some_and(test),
         };
         match self {
             Self::Star => true,
@@ -100,7 +103,8 @@ fn unescaped(units: &[Unit]) -> Option<(Unit, &[Unit])> {
 /// The set whose `[` came just before `units`, and what follows it.
 fn parse_set(units: &[Unit]) -> Option<(Token, &[Unit])> {
     let after_negation = strip(units, "!").or(strip(units, "^"));
-    let (mut rest, mut items) = (after_negation.unwrap_or(units), Vec::new());
+    let mut rest = after_negation.unwrap_or(units);
+    let mut items = Vec::new();
     loop {
         if let Some(after) = strip(rest, "]").filter(|_| !items.is_empty()) {
             return Some((Token::Set { negated: after_negation.is_some(), items }, after));
@@ -111,13 +115,13 @@ fn parse_set(units: &[Unit]) -> Option<(Token, &[Unit])> {
     }
 }
 
-fn parse_range(units: &[Unit]) -> Option<(Item, &[Unit])> {
+fn parse_range(units: &[Unit]) -> Option<(SetItem, &[Unit])> {
     let (first, rest) = unescaped(units)?;
     let last = strip(rest, "-").filter(|after| strip(after, "]").is_none()).and_then(unescaped);
-    Some(last.map_or((Item::Range(first, first), rest), |(last, rest)| (Item::Range(first, last), rest)))
+    Some(last.map_or((SetItem::Range(first, first), rest), |(last, rest)| (SetItem::Range(first, last), rest)))
 }
 
-fn parse_class(units: &[Unit]) -> Option<(Item, &[Unit])> {
+fn parse_class(units: &[Unit]) -> Option<(SetItem, &[Unit])> {
     type Test = fn(char) -> bool;
     const CLASSES: [(&str, Test); 12] = [
         ("[:alnum:]", char::is_alphanumeric),
@@ -133,7 +137,7 @@ fn parse_class(units: &[Unit]) -> Option<(Item, &[Unit])> {
         ("[:upper:]", char::is_uppercase),
         ("[:xdigit:]", |it| it.is_ascii_hexdigit()),
     ];
-    CLASSES.into_iter().find_map(|(name, test)| Some((Item::Class(test), strip(units, name)?)))
+    CLASSES.into_iter().find_map(|(name, test)| Some((SetItem::Class(test), strip(units, name)?)))
 }
 
 #[cfg(test)]

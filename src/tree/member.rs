@@ -1,20 +1,11 @@
-//! What an archive says of one member, and the limits on it.
+//! What an archive says of one member.
 
+use super::format::{MAX_OWNER_NAME, MAX_PATH, MAX_SIZE, SECTOR, within};
 use super::name::as_path;
-use crate::error::{Error, ErrorKind, Result};
-use crate::platform::Xattr;
-use rustix::fs::FileType;
+use crate::error::{Error, Result};
+use crate::platform::{FileType, Xattr, os_str};
 use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
-
-/// Of a path or a link's target, in bytes.
-pub(super) const MAX_PATH: usize = 16 << 10;
-pub(super) const MAX_OWNER_NAME: usize = 256;
-/// In one stream.
-pub(super) const MAX_MEMBERS: u64 = 1 << 32;
-/// Of a file, and of an offset in the tar stream. Sums of a few of them cannot overflow.
-pub(super) const MAX_SIZE: u64 = 1 << 62;
 
 /// What sort of thing a member is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,7 +28,7 @@ pub enum MemberKind {
 }
 
 impl MemberKind {
-    /// `None` for what an archive cannot hold.
+    /// The kind of member for a file of this type, or `None` if an archive cannot hold such a file.
     pub(super) fn of(kind: FileType) -> Option<Self> {
         Some(match kind {
             FileType::RegularFile => Self::File,
@@ -50,7 +41,7 @@ impl MemberKind {
         })
     }
 
-    /// In the order of tar's type flags, from `0`.
+    /// Every kind, in the order of tar's type flags from `0`.
     const ALL: [Self; 7] =
         [Self::File, Self::HardLink, Self::Symlink, Self::CharDevice, Self::BlockDevice, Self::Directory, Self::Fifo];
 
@@ -89,7 +80,7 @@ pub struct Member {
 }
 
 impl Member {
-    /// To be filled in. With no name it is no valid member, so it is not a public default.
+    /// A member whose fields are yet to be filled in. It is invalid without a name, so it is not a public `Default`.
     pub(super) const BLANK: Self = Self {
         path: Vec::new(),
         kind: MemberKind::File,
@@ -136,12 +127,12 @@ impl Member {
 
     /// The owner's name, if it was known.
     pub fn user(&self) -> Option<&OsStr> {
-        (!self.user.is_empty()).then(|| OsStr::from_bytes(&self.user))
+        (!self.user.is_empty()).then(|| os_str(&self.user))
     }
 
     /// The group's name, if it was known.
     pub fn group(&self) -> Option<&OsStr> {
-        (!self.group.is_empty()).then(|| OsStr::from_bytes(&self.group))
+        (!self.group.is_empty()).then(|| os_str(&self.group))
     }
 
     /// When it was last modified: seconds since 1970, rounded down, and nanoseconds after that.
@@ -185,30 +176,14 @@ impl Member {
     }
 }
 
-/// Fails if `what` has more than `most` bytes.
-pub(super) fn within(what: &str, len: u64, most: u64) -> Result<u64> {
-    if len <= most {
-        return Ok(len);
-    }
-    Err(Error::new(ErrorKind::Limit, format!("{what} of {len} bytes exceeds the format's limit of {most}")))
-}
-
-/// Fails if `count` of `what` are more than `most`.
-pub(super) fn at_most(count: u64, what: &str, most: u64) -> Result<u64> {
-    if count <= most {
-        return Ok(count);
-    }
-    Err(Error::new(ErrorKind::Limit, format!("{count} {what} exceed the format's limit of {most}")))
-}
-
-/// A member and its place in its stream: all that the index and the tar headers must agree on.
+/// A member and its offsets in its tar stream: all that the index and the tar headers must agree on.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Entry {
     pub(super) member: Member,
-    /// Where its first header starts.
+    /// The offset of its first header.
     pub(super) start: u64,
-    /// Where its headers end.
-    pub(super) body: u64,
+    /// The offset at which its headers end and its stored bytes begin.
+    pub(super) data_start: u64,
     /// The bytes stored after the headers, without padding. They include a sparse file's map.
     pub(super) stored: u64,
     pub(super) sparse: bool,
@@ -216,20 +191,20 @@ pub(super) struct Entry {
 
 impl Default for Entry {
     fn default() -> Self {
-        Self { member: Member::BLANK, start: 0, body: 0, stored: 0, sparse: false }
+        Self { member: Member::BLANK, start: 0, data_start: 0, stored: 0, sparse: false }
     }
 }
 
 impl Entry {
-    /// Where the next member starts.
+    /// The offset of the next member.
     pub(super) fn end(&self) -> u64 {
-        self.body + self.stored.next_multiple_of(super::tar::SECTOR as u64)
+        self.data_start + self.stored.next_multiple_of(SECTOR as u64)
     }
 }
 
-/// All that the tar headers say.
+/// All that a member's tar headers say, which is more than the index does.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Head {
+pub(super) struct Headers {
     pub(super) entry: Entry,
     pub(super) xattrs: Vec<Xattr>,
 }

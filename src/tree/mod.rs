@@ -21,9 +21,10 @@
 //! ```
 
 mod create;
-mod descent;
 mod escape;
 mod extract;
+mod folder_cursor;
+mod format;
 mod glob;
 mod index;
 mod member;

@@ -1,15 +1,14 @@
 //! Member names: bytes, with `/` between their parts.
 
+use crate::platform::os_str;
 use std::cmp::Ordering;
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 /// The name of the folder that holds all the others.
 pub(super) const TOP: &[u8] = b".";
 
 pub(super) fn as_path(name: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(name))
+    Path::new(os_str(name))
 }
 
 /// The parts of `path`, without empty ones and `.`.
@@ -36,7 +35,7 @@ pub(super) fn push(path: &mut Vec<u8>, part: &[u8]) {
     path.extend(part);
 }
 
-/// The folder, which is empty at the top, and the last part.
+/// Splits `path` into its folder and its last part. The folder is empty if there is only one part.
 pub(super) fn split(path: &[u8]) -> (&[u8], &[u8]) {
     memchr::memrchr(b'/', path).map_or((&[], path), |at| (&path[..at], &path[at + 1..]))
 }
@@ -49,6 +48,12 @@ pub(super) fn below<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
     path.strip_prefix(folder).and_then(|rest| if rest.is_empty() { Some(rest) } else { rest.strip_prefix(b"/") })
 }
 
+/// Whether `path` lies within `folder`, and is not the folder itself.
+pub(super) fn is_within(path: &[u8], folder: &[u8]) -> bool {
+    below(path, folder).is_some_and(|rest| !rest.is_empty())
+}
+
+/// The length of the longest common prefix.
 pub(super) fn shared_len(a: &[u8], b: &[u8]) -> usize {
     a.iter().zip(b).take_while(|(a, b)| a == b).count()
 }
@@ -56,6 +61,7 @@ pub(super) fn shared_len(a: &[u8], b: &[u8]) -> usize {
 /// The order of members: part by part, so that a folder comes just before all that it holds.
 pub(super) fn order(a: &[u8], b: &[u8]) -> Ordering {
     let at = shared_len(a, b);
+    // `.` comes first. Where two names first differ, the end of a name sorts before `/`, and `/` before any other byte.
     let rank = |path: &[u8]| (path != TOP, path.get(at).map(|&byte| (byte != b'/', byte)));
     rank(a).cmp(&rank(b))
 }

@@ -1,10 +1,9 @@
-//! What callers are told of single members, and of the whole.
+//! What callers are told about single members, and about the whole job.
 
 use super::escape::escape;
 use super::name::as_path;
 use crate::error::{Error, ErrorKind};
 use crate::stream::Totals;
-use std::os::unix::ffi::OsStrExt;
 use std::{fmt, io};
 
 /// Trouble that did not end the work. Its text starts with the member's name, escaped.
@@ -37,7 +36,7 @@ impl Notice {
 impl fmt::Display for Notice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.error.path() {
-            Some(path) => write!(f, "{}: {}", escape(path.as_os_str().as_bytes()), self.error),
+            Some(path) => write!(f, "{}: {}", escape(path.as_os_str().as_encoded_bytes()), self.error),
             None => self.error.fmt(f),
         }
     }
@@ -57,12 +56,12 @@ pub struct Report {
 }
 
 /// Hands notices to the caller, and keeps count.
-pub(super) struct Log<'a> {
+pub(super) struct Notifier<'a> {
     notify: &'a mut dyn FnMut(Notice),
     pub(super) report: Report,
 }
 
-impl<'a> Log<'a> {
+impl<'a> Notifier<'a> {
     pub(super) fn new(notify: &'a mut dyn FnMut(Notice)) -> Self {
         Self { notify, report: Report::default() }
     }
@@ -81,12 +80,12 @@ impl<'a> Log<'a> {
     }
 }
 
-/// For `map_err` on a call that reads the tree.
+/// Makes a function for `map_err` that turns the failure of a call that reads the tree into an `Error`.
 pub(super) fn reading<E: Into<io::Error>>(message: &'static str) -> impl Fn(E) -> Error {
     move |cause| Error::io(ErrorKind::Read, message, cause.into())
 }
 
-/// For `map_err` on a call that writes the tree.
+/// Makes a function for `map_err` that turns the failure of a call that writes the tree into an `Error`.
 pub(super) fn writing<E: Into<io::Error>>(message: &'static str) -> impl Fn(E) -> Error {
     move |cause| Error::io(ErrorKind::Write, message, cause.into())
 }

@@ -6,13 +6,13 @@ use globset::{GlobBuilder, GlobMatcher};
 
 #[derive(Clone, Debug)]
 pub(super) struct Pattern {
-    /// As the caller spelt it.
+    /// The pattern as the caller spelt it, for messages.
     pub(super) given: Vec<u8>,
-    /// A name always matches itself, whatever brackets it holds.
+    /// The pattern read as a plain name, because a name always matches itself, whatever brackets it holds.
     literal: Vec<u8>,
     anchored: bool,
     globs: Vec<Glob>,
-    /// For `{a,b}` and `**/`, which tar lacks. They only ever add to what the pattern matches.
+    /// Matchers for `{a,b}` and `**/`, which tar lacks. They only ever add to what the pattern matches.
     extended: Vec<GlobMatcher>,
 }
 
@@ -22,7 +22,7 @@ impl Pattern {
         Self::new(given, true)
     }
 
-    /// Matches from any part of a name, unless it starts as a path does.
+    /// Matches from the start of any part of a name, unless the pattern begins with `/`, `./` or `../`.
     pub(super) fn floating(given: &[u8]) -> Self {
         Self::new(given, [&b"/"[..], b"./", b"../"].iter().any(|start| given.starts_with(start)))
     }

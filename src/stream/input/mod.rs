@@ -16,18 +16,22 @@ pub(super) use sequential::Sequential;
 use crate::container::{Content, STREAM_HEADER_LEN, parse_stream_header};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::Cancel;
+use crate::platform::{Blocking, FileType, Status, has_changed, widen_pipe};
 use cancellable::Cancellable;
 use feed::Cursor;
 use std::fmt;
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::Path;
 use std::sync::Arc;
 
-/// Smaller files are read to their end, whatever size they claim: those in `/proc` and `/sys` claim 0 or a page.
+/// Tuning: a file smaller than this is read front to back until it ends, whatever size it claims. That suits the files
+/// in `/proc` and `/sys`, which claim 0 or a page.
 const POSITIONAL_FROM: u64 = 256 << 10;
-/// Such files may give less than they have to a shorter read.
+/// The shortest read of a small file. Some files in `/proc` and `/sys` give only part of their text to a shorter one.
 const LEAST_READ: usize = 8 << 10;
+/// Tuning: the size of the writes that copy a pipe to a temporary file.
+const SPOOL_BUFFER: usize = 1 << 20;
 
 /// The input of [`compress_stream`](crate::compress_stream) and [`decompress_stream`](crate::decompress_stream).
 ///
@@ -43,16 +47,15 @@ enum Access {
     Sequential(Sequential<Box<dyn Read + Send>>),
 }
 
-/// Notices when a file changes under us.
+/// A file and its status when it was opened, to tell afterwards whether it changed while it was being read.
 pub(crate) struct Watch {
     file: File,
-    before: Metadata,
+    before: Status,
 }
 
 impl Watch {
     pub(crate) fn changed(&self) -> bool {
-        let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
-        self.file.metadata().is_ok_and(|now| stamp(&now) != stamp(&self.before))
+        has_changed(&self.file, &self.before)
     }
 }
 
@@ -92,15 +95,15 @@ impl Input {
     }
 
     fn with_file(mut file: File, map: bool) -> Result<Self> {
-        let before = file.metadata().map_err(Error::read)?;
-        let Some(position) = file.stream_position().ok().filter(|_| before.is_file()) else {
-            crate::platform::widen_pipe(&file);
-            return Ok(Self::from_reader(crate::platform::Blocking(file)));
+        let before = Status::of(&file).map_err(Error::read)?;
+        let Some(position) = file.stream_position().ok().filter(|_| before.kind == FileType::RegularFile) else {
+            widen_pipe(&file);
+            return Ok(Self::from_reader(Blocking(file)));
         };
-        let size = before.len().saturating_sub(position);
+        let size = before.size.saturating_sub(position);
         let watch = Some(Watch { file: file.try_clone().map_err(Error::read)?, before });
         let access = if size < POSITIONAL_FROM {
-            // One read takes it all, and the byte to spare lets that show where it ends.
+            // One read takes the whole file, and the spare byte lets that same read show where the file ends.
             let room = (size as usize + 1).max(LEAST_READ);
             Access::Sequential(Sequential::expecting(Box::new(io::BufReader::with_capacity(room, file)), room))
         } else {
@@ -146,13 +149,14 @@ impl Input {
         self.watch.take()
     }
 
-    /// As `into_source`, but a bad sector in a small file costs only the reads that touch it.
+    /// Like `into_source`, but a bad sector in a small file fails only the reads that touch it.
     pub(crate) fn into_damaged_source(self) -> Result<Arc<Source>> {
         if let (Access::Sequential(_), Some(Watch { file, before }), Some(size @ 1..)) =
             (&self.access, &self.watch, self.size)
         {
-            // Reading it whole comes first, since files in `/sys` are shorter than they claim.
-            let (mut file, start) = (file.try_clone().map_err(Error::read)?, before.len() - size);
+            // Reading the file whole is tried first, because files in `/sys` are shorter than they claim.
+            let mut file = file.try_clone().map_err(Error::read)?;
+            let start = before.size - size;
             return self.into_source().or_else(|_| {
                 file.seek(io::SeekFrom::Start(start)).map_err(Error::read)?;
                 Source::file(file, false).map(Arc::new)
@@ -182,7 +186,7 @@ impl Input {
     pub(crate) fn into_source(mut self) -> Result<Arc<Source>> {
         match self.access {
             Access::Positional(Cursor { source, position: 0 }) => Ok(source),
-            // Recovery may well be wanted when the disk is full.
+            // A small file is kept in memory, because recovery may well be wanted when there is no room on the disk.
             _ if self.size.is_some_and(|size| (1..POSITIONAL_FROM).contains(&size)) => {
                 let mut bytes = Vec::new();
                 self.take(POSITIONAL_FROM).read_to_end(&mut bytes).map_err(Error::read)?;
@@ -190,7 +194,7 @@ impl Input {
             }
             _ => {
                 let spool = tempfile::tempfile().and_then(|spool| {
-                    let mut writer = io::BufWriter::with_capacity(1 << 20, spool);
+                    let mut writer = io::BufWriter::with_capacity(SPOOL_BUFFER, spool);
                     io::copy(&mut self, &mut writer)?;
                     let mut spool = writer.into_inner()?;
                     spool.rewind().map(|()| spool)

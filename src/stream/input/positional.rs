@@ -2,16 +2,16 @@
 
 use super::read_at::{ReadAt, Windowed, copy_if_held};
 use crate::error::{Error, ErrorKind, Result};
-use crate::platform::{Buffer, copy_mapped};
+use crate::platform::{Buffer, copy_mapped, read_exact_at};
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::{Arc, OnceLock};
 
-/// Shorter reads are quicker by system call than through a mapping.
+/// Tuning: a read shorter than this is quicker by system call than through a mapping.
 const MAP_FROM: usize = 2 << 20;
 
+/// A file, a block of memory or a remote object, of a length that is fixed when it is opened.
 pub(crate) struct Source {
     store: Store,
     len: u64,
@@ -20,12 +20,15 @@ pub(crate) struct Source {
 enum Store {
     File {
         file: File,
+        /// The byte of the file that is position 0 of the source.
         start: u64,
+        /// Whether long reads go through a memory mapping.
         map: bool,
     },
     Memory(Box<dyn AsRef<[u8]> + Send + Sync>),
     Remote(Arc<Windowed>),
-    /// A remote source of which the first read fetches all of `range`. The bytes are `None` if that failed.
+    /// A remote source whose first read fetches all of `range`, for later reads to share. `bytes` holds `None` if that
+    /// fetch failed.
     Coalesced {
         remote: Arc<Windowed>,
         range: Range<u64>,
@@ -59,7 +62,8 @@ impl Source {
         matches!(self.store, Store::Remote(_))
     }
 
-    /// The same bytes, for a caller who is about to read all of `range` in parts. A remote source is read only once.
+    /// A view of this source for a caller who is about to read all of `range` in parts. If the source is remote, the
+    /// view fetches the range in one read.
     pub(crate) fn coalescing(self: &Arc<Self>, range: Range<u64>) -> Arc<Self> {
         let Store::Remote(remote) = &self.store else { return Arc::clone(self) };
         let range = range.start.min(self.len)..range.end.min(self.len);
@@ -76,18 +80,18 @@ impl Source {
         match &self.store {
             Store::Memory(bytes) => copy_if_held(0, (**bytes).as_ref(), position, out).then_some(()).ok_or_else(shrank),
             Store::File { file, start, map } => {
-                // Where mapping fails, a plain read either works or says why.
+                // If the mapping fails, the plain read below either works or says why it cannot.
                 if *map && out.len() >= MAP_FROM && copy_mapped(file, start + position, out) {
                     return Ok(());
                 }
-                file.read_exact_at(out, start + position).map_err(|cause| {
+                read_exact_at(file, out, start + position).map_err(|cause| {
                     if cause.kind() == io::ErrorKind::UnexpectedEof { shrank() } else { Error::read(cause) }
                 })
             }
             Store::Remote(remote) => remote.read_exact(position, out),
             Store::Coalesced { remote, range, bytes } => match bytes.get_or_init(|| fetch(remote, range).ok()) {
                 Some(bytes) if copy_if_held(range.start, bytes, position, out) => Ok(()),
-                // One part that cannot be read must not cost the others, so each now gets its own read and its own error.
+                // One unreadable part must not cost the others, so each part now gets its own read and its own error.
                 _ => remote.read_only(position, out),
             },
         }

@@ -10,14 +10,7 @@ const WINDOW_LEN: u64 = 64 << 10;
 /// The system reads whole pages, so a bad sector costs at least this much.
 const PAGE_LEN: u64 = 4096;
 
-/// Whether the system's error `code` means that the disk or the file system cannot give these particular bytes.
-pub(super) fn is_bad_sector(code: i32) -> bool {
-    #[cfg(target_os = "linux")]
-    if matches!(code, libc::EUCLEAN | libc::ENODATA) {
-        return true;
-    }
-    matches!(code, libc::EIO | libc::EBADMSG)
-}
+pub(super) use crate::platform::is_bad_sector;
 
 /// The part of the file that a search is looking at.
 pub(super) struct SearchWindow<'a> {

@@ -1,32 +1,35 @@
-//! Trees in, archives out.
+//! Makes an archive from trees on the disk.
 //!
-//! The `traversal` gives the names in order, `prefetch` reads ahead of their turn, `members` describes them, and
-//! `blocks` lays them out. Helpers only ever do early what the calling thread would do, so they change no byte.
+//! `roots` sorts the paths that the caller named, `traversal` gives every name in order, `prefetch` reads small files
+//! ahead of their turn, `members` describes each file, and `tar_writer` lays the members out in blocks. Helper threads
+//! only do early what the calling thread would do anyway, so they change no byte of the archive.
 
-mod blocks;
-mod contents;
-mod found;
 mod listing;
 mod members;
+mod node;
+mod open_file;
 mod prefetch;
 mod roots;
+mod scope;
+mod tar_writer;
 mod traversal;
 
-use super::notice::{Log, Notice, Report};
+use super::notice::{Notice, Notifier, Report};
 use super::patterns::Pattern;
 use crate::error::Result;
 use crate::pipeline::Helpers;
+use crate::platform::file_id;
 use crate::stream::Options;
 use members::Members;
 use prefetch::{HELPER_DESCRIPTORS, HELPER_MEMORY, Prefetch};
+use scope::Scope;
 use std::ffi::OsStr;
 use std::fs::Metadata;
 use std::io::Write;
-use std::os::unix::{ffi::OsStrExt, fs::MetadataExt};
 use std::path::{Path, PathBuf};
 use traversal::Traversal;
 
-/// More would only wait for the one thread that writes the headers.
+/// Tuning: more helpers than this would only wait for the one thread that writes the headers.
 const MOST_HELPERS: usize = 16;
 
 /// Makes tree archives.
@@ -34,31 +37,29 @@ const MOST_HELPERS: usize = 16;
 #[must_use]
 pub struct Archiver {
     options: Options,
-    base: PathBuf,
-    excluded: Vec<Pattern>,
-    skipped: Vec<(u64, u64)>,
+    scope: Scope,
 }
 
 impl Archiver {
     /// Archives everything that it is given, with these options.
     pub fn new(options: &Options) -> Self {
-        Self { options: options.clone(), base: PathBuf::new(), excluded: Vec::new(), skipped: Vec::new() }
+        Self { options: options.clone(), scope: Scope::default() }
     }
 
     /// Finds relative paths in `folder`, which is no part of the members' names.
     pub fn relative_to(self, folder: impl Into<PathBuf>) -> Self {
-        Self { base: folder.into(), ..self }
+        Self { scope: Scope { base: folder.into(), ..self.scope }, ..self }
     }
 
     /// Leaves out what `glob` matches. It may match from any part of a name, unless it starts with `./` or `/`.
     pub fn exclude(mut self, glob: impl AsRef<OsStr>) -> Self {
-        self.excluded.push(Pattern::floating(glob.as_ref().as_bytes()));
+        self.scope.excluded.push(Pattern::floating(glob.as_ref().as_encoded_bytes()));
         self
     }
 
     /// Leaves out this file under any name. Give it the archive being written, which may lie inside the tree.
     pub fn skip(mut self, file: &Metadata) -> Self {
-        self.skipped.push((file.dev(), file.ino()));
+        self.scope.skipped.push(file_id(file));
         self
     }
 
@@ -73,17 +74,18 @@ impl Archiver {
         output: impl Write,
         mut notify: impl FnMut(Notice),
     ) -> Result<Report> {
-        let mut log = Log::new(&mut notify);
-        let writer = blocks::TarWriter::new(output, &self.options)?;
+        let mut notifier = Notifier::new(&mut notify);
+        let writer = tar_writer::TarWriter::new(output, &self.options)?;
         let helpers = Helpers::new(self.helper_count()?);
-        let traversal = Traversal::new(self, &helpers, roots::arrange(self, paths, &mut log));
-        let (mut visits, mut members) = (Prefetch::new(traversal, &helpers), Members::new(self, writer));
+        let traversal = Traversal::new(&self.scope, &helpers, roots::arrange(&self.scope, paths, &mut notifier));
+        let mut visits = Prefetch::new(traversal, &helpers);
+        let mut members = Members::new(&self.scope, writer);
         while let Some(visit) = visits.next()? {
             self.options.cancel.check()?;
-            members.add(visit, &mut log)?;
+            members.add(visit, &mut notifier)?;
         }
-        log.report.totals = members.finish(&mut log)?;
-        Ok(log.report)
+        notifier.report.totals = members.finish(&mut notifier)?;
+        Ok(notifier.report)
     }
 
     /// One helper for each coding thread, as far as the memory and descriptors left by those allow.
@@ -91,7 +93,7 @@ impl Archiver {
         let encoder = self.options.record_encoder()?;
         let mut cost = encoder.cost(encoder.recipe.block_size);
         cost.scratch = cost.scratch.max(HELPER_MEMORY);
-        let by_descriptors = blocks::descriptor_share() / HELPER_DESCRIPTORS;
+        let by_descriptors = tar_writer::descriptor_share() / HELPER_DESCRIPTORS;
         Ok(self.options.resources.spare_threads(cost).min(by_descriptors).min(MOST_HELPERS))
     }
 }

@@ -1,21 +1,24 @@
 //! Has helpers open and read the small files among the next visits, a batch at a time. The order stays the same.
 
-use super::blocks::HAND_OVER_FROM;
-use super::found::Found;
+use super::node::Node;
+use super::tar_writer::HAND_OVER_FROM;
 use super::traversal::{Opener, Traversal, Visit};
 use crate::error::Result;
 use crate::pipeline::{Helpers, Started};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+/// Tuning: a batch ends at this many visits, or once it holds `BATCH_BYTES`.
 const BATCH_VISITS: usize = 64;
-/// A batch takes in no more once it holds this much.
 const BATCH_BYTES: usize = BATCH_VISITS * HAND_OVER_FROM;
+/// Tuning: with a second batch queued, a helper need not wait for the calling thread.
 const BATCHES_PER_HELPER: usize = 2;
 /// The most memory that one helper keeps busy.
 pub(super) const HELPER_MEMORY: usize = BATCHES_PER_HELPER * BATCH_BYTES;
-/// Its way down from the root, the node that it opens, and two roots for each of its batches.
-pub(super) const HELPER_DESCRIPTORS: usize = crate::tree::descent::Descent::DESCRIPTORS + 2 + 2 * BATCHES_PER_HELPER;
+/// The most descriptors that one helper keeps open: its cursor, the node that it opens with a duplicate, and two root
+/// folders for each of its batches.
+pub(super) const HELPER_DESCRIPTORS: usize =
+    crate::tree::folder_cursor::FolderCursor::DESCRIPTORS + 2 + 2 * BATCHES_PER_HELPER;
 
 pub(super) struct Prefetch<'a> {
     traversal: std::iter::Fuse<Traversal<'a>>,
@@ -29,7 +32,7 @@ impl<'a> Prefetch<'a> {
         Self { traversal: traversal.fuse(), helpers, batches: VecDeque::new(), ready: Default::default() }
     }
 
-    /// Fails only if a helper has.
+    /// The next visit. A file that cannot be read is no error here: it fails only if a helper thread has.
     pub(super) fn next(&mut self) -> Result<Option<Visit>> {
         if self.helpers.count() == 0 {
             return Ok(self.traversal.next());
@@ -39,7 +42,7 @@ impl<'a> Prefetch<'a> {
                 && let batch = self.next_batch()
                 && !batch.is_empty()
             {
-                self.batches.push_back(self.helpers.start(move || Ok(fetched(batch))));
+                self.batches.push_back(self.helpers.start(move || Ok(fetch_batch(batch))));
             }
             self.ready = self.batches.pop_front().map_or(Ok(Vec::new()), Started::finish)?.into_iter();
         }
@@ -47,7 +50,9 @@ impl<'a> Prefetch<'a> {
     }
 
     fn next_batch(&mut self) -> Vec<Visit> {
-        let (mut batch, mut bytes, mut first_top) = (Vec::new(), 0, None);
+        let mut batch = Vec::new();
+        let mut bytes = 0;
+        let mut first_top = None;
         for visit in self.traversal.by_ref() {
             // Each root folder is open for as long as a visit within it waits, so a second one ends the batch.
             let top = visit.location.top.as_ref().map(Arc::as_ptr);
@@ -62,15 +67,18 @@ impl<'a> Prefetch<'a> {
     }
 }
 
+/// About how much memory `visit` holds. Its three paths are of much the same length.
 fn weight(visit: &Visit) -> usize {
-    3 * visit.location.source.len() + visit.found.iter().flatten().map(Found::weight).sum::<usize>()
+    3 * visit.location.disk_path.len() + visit.node.iter().flatten().map(Node::weight).sum::<usize>()
 }
 
-fn fetched(mut batch: Vec<Visit>) -> Vec<Visit> {
-    let (mut opener, mut bytes) = (Opener::default(), 0);
+/// Reads the small files of `batch`, until it holds `BATCH_BYTES`.
+fn fetch_batch(mut batch: Vec<Visit>) -> Vec<Visit> {
+    let mut opener = Opener::default();
+    let mut bytes = 0;
     for visit in &mut batch {
-        if visit.found.is_none() && bytes < BATCH_BYTES {
-            visit.found = opener.find(&visit.location).ok().and_then(Found::closed).map(Ok);
+        if visit.node.is_none() && bytes < BATCH_BYTES {
+            visit.node = opener.open(&visit.location).ok().and_then(Node::closed).map(Ok);
         }
         bytes += weight(visit);
     }

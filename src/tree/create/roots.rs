@@ -1,86 +1,97 @@
 //! The paths that the caller named: sorted, and each stored once.
 
-use super::Archiver;
+use super::scope::Scope;
 use crate::error::{Error, ErrorKind};
-use crate::platform::{PASS_THROUGH, Status};
-use crate::tree::descent::Descent;
+use crate::platform::{FileId, FileType, Folder, Status, is_not_a_folder};
 use crate::tree::escape::escape;
+use crate::tree::folder_cursor::FolderCursor;
 use crate::tree::name;
-use crate::tree::notice::{Log, reading};
-use rustix::fs::{CWD, FileType, Mode, open};
-use rustix::io::Errno;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use crate::tree::notice::{Notifier, reading};
 use std::path::Path;
 use std::sync::Arc;
 
+/// A path that the caller named.
 pub(super) struct Root {
-    pub(super) source: Vec<u8>,
+    pub(super) disk_path: Vec<u8>,
+    /// Its name in the archive.
     pub(super) name: Vec<u8>,
     pub(super) kind: FileType,
 }
 
 /// A root that later ones may lie within.
-struct Outer {
+struct EnclosingRoot {
+    /// Its index among the roots that are kept.
     number: usize,
     status: Status,
-    descent: Option<Descent>,
+    cursor: Option<FolderCursor>,
 }
 
-/// Drops the paths that the walk of another reaches anyway, as in a list made by `find`. Any other that will not
-/// give what it names is reported.
+/// Sorts `paths` by their names in the archive. A path that the traversal of another reaches anyway is dropped, as most
+/// are in a list made by `find`. A path that is excluded, unreadable or in conflict with another is reported.
 pub(super) fn arrange(
-    archiver: &Archiver,
+    scope: &Scope,
     paths: impl IntoIterator<Item = impl AsRef<Path>>,
-    log: &mut Log,
+    notifier: &mut Notifier,
 ) -> Vec<Root> {
-    let base = &archiver.base;
+    let base = &scope.base;
     let root = |path: &Path| Root {
         // An empty path, as from an unset variable, must not come to mean all of `base`.
-        source: if path.as_os_str().is_empty() { Vec::new() } else { base.join(path).into_os_string().into_vec() },
-        name: name::relative(path.as_os_str().as_bytes()),
+        disk_path: if path.as_os_str().is_empty() {
+            Vec::new()
+        } else {
+            base.join(path).into_os_string().into_encoded_bytes()
+        },
+        name: name::relative(path.as_os_str().as_encoded_bytes()),
         kind: FileType::Unknown,
     };
     let mut given: Vec<_> = paths.into_iter().map(|path| root(path.as_ref())).collect();
     given.sort_by(|a, b| name::order(&a.name, &b.name));
-    let (mut kept, mut outers) = (Vec::<Root>::new(), Vec::<Outer>::new());
+    let mut kept = Vec::<Root>::new();
+    let mut outers = Vec::<EnclosingRoot>::new();
     let mut last_excluded = None::<Vec<u8>>;
     for root in given {
-        // `.*` means the hidden files, not the folder `.` with all that it holds.
-        if let Some(pattern) = archiver.excluded.iter().find(|it| root.name != name::TOP && it.matches(&root.name)) {
+        // The root `.` is never excluded, because the pattern `.*` is meant for hidden files and not for the whole
+        // tree.
+        if let Some(pattern) = scope.excluded.iter().find(|it| root.name != name::TOP && it.matches(&root.name)) {
             if last_excluded.as_ref().is_none_or(|folder| name::below(&root.name, folder).is_none()) {
                 let message = format!("left out, because the exclude pattern {} matches it", escape(&pattern.given));
-                log.remark(&root.source, Error::new(ErrorKind::InvalidArgument, message));
+                notifier.remark(&root.disk_path, Error::new(ErrorKind::InvalidArgument, message));
                 last_excluded = Some(root.name);
             }
             continue;
         }
-        let status = match Status::at(CWD, &root.source) {
+        let status = match Folder::current().status(&root.disk_path) {
             Ok(status) => status,
             Err(cause) => {
-                log.fail(&root.source, reading("cannot read")(cause));
+                notifier.fail(&root.disk_path, reading("cannot read")(cause));
                 continue;
             }
         };
         while outers.pop_if(|outer| name::below(&root.name, &kept[outer.number].name).is_none()).is_some() {}
         let namesake =
-            outers.iter_mut().find_map(|outer| Some((outer.find(&kept[outer.number], &root)?, outer.number)));
+            outers.iter_mut().find_map(|outer| Some((outer.overlap(&kept[outer.number], &root)?, outer.number)));
         let refusal = |why: String| Error::new(ErrorKind::InvalidArgument, format!("not archived: {why}"));
         match namesake {
-            Some((Reached::File(id), _)) if id == status.id => {}
-            Some((Reached::File(_), number)) => {
-                let (name, other) = (escape(&root.name), escape(&kept[number].source));
-                log.fail(&root.source, refusal(format!("its name, {name}, is taken by another file from {other}")));
+            Some((Overlap::File(id), _)) if id == status.id => {}
+            Some((Overlap::File(_), number)) => {
+                let name = escape(&root.name);
+                let other = escape(&kept[number].disk_path);
+                notifier
+                    .fail(&root.disk_path, refusal(format!("its name, {name}, is taken by another file from {other}")));
             }
-            Some((Reached::NoFolder, number)) => {
-                let other = escape(&kept[number].source);
-                log.fail(&root.source, refusal(format!("its path leads through a link or a file stored from {other}")));
+            Some((Overlap::NoFolder, number)) => {
+                let other = escape(&kept[number].disk_path);
+                notifier.fail(
+                    &root.disk_path,
+                    refusal(format!("its path leads through a link or a file stored from {other}")),
+                );
             }
             None => {
-                if status.kind == FileType::Symlink && Status::is_link_to_folder(CWD, &root.source) {
+                if status.kind == FileType::Symlink && Folder::current().is_link_to_folder(&root.disk_path) {
                     let message = "stored as a symbolic link; add a final / to archive what its folder holds";
-                    log.remark(&root.source, Error::new(ErrorKind::InvalidArgument, message));
+                    notifier.remark(&root.disk_path, Error::new(ErrorKind::InvalidArgument, message));
                 }
-                outers.push(Outer { number: kept.len(), status, descent: None });
+                outers.push(EnclosingRoot { number: kept.len(), status, cursor: None });
                 kept.push(Root { kind: status.kind, ..root });
             }
         }
@@ -88,29 +99,29 @@ pub(super) fn arrange(
     kept
 }
 
-/// What the walk of one root stores where another wants to go.
-enum Reached {
-    /// This file has the other's name.
-    File((u64, u64)),
-    /// Something that is no folder has the name of one on the other's path, so that it could never be extracted.
+/// What the traversal of one root stores under the name of a later root, or on the way to that name.
+enum Overlap {
+    /// This file gets the later root's name.
+    File(FileId),
+    /// A file or link gets the name of one of the later root's folders, so the later root could never be extracted.
     NoFolder,
 }
 
-impl Outer {
-    /// What the walk of this root, `own`, stores on the way to the name of `inner`.
-    fn find(&mut self, own: &Root, inner: &Root) -> Option<Reached> {
+impl EnclosingRoot {
+    /// How the traversal of this root, which is `own`, overlaps with the later root `inner`, if it does.
+    fn overlap(&mut self, own: &Root, inner: &Root) -> Option<Overlap> {
         let rest = name::below(&inner.name, &own.name)?;
         if rest.is_empty() {
-            return Some(Reached::File(self.status.id));
+            return Some(Overlap::File(self.status.id));
         } else if self.status.kind != FileType::Directory {
-            return Some(Reached::NoFolder);
-        } else if self.descent.is_none() {
-            self.descent = Some(Descent::new(Arc::new(open(&own.source[..], PASS_THROUGH, Mode::empty()).ok()?)));
+            return Some(Overlap::NoFolder);
+        } else if self.cursor.is_none() {
+            self.cursor = Some(FolderCursor::new(Arc::new(Folder::open(&own.disk_path).ok()?)));
         }
         let (folder, last) = name::split(rest);
-        match self.descent.as_mut()?.enter(folder) {
-            Err(Errno::NOTDIR | Errno::LOOP) => Some(Reached::NoFolder),
-            folder => Some(Reached::File(Status::at(folder.ok()?, last).ok()?.id)),
+        match self.cursor.as_mut()?.enter(folder) {
+            Err(cause) if is_not_a_folder(&cause) => Some(Overlap::NoFolder),
+            folder => Some(Overlap::File(folder.ok()?.status(last).ok()?.id)),
         }
     }
 }

@@ -1,34 +1,42 @@
-//! Archives in, trees out.
+//! Extracts, lists and verifies tree archives.
 //!
-//! One of three readers (`scan`, `pick`, `recover`) feeds members to a `Sink`, which unpacks or prints them.
+//! One of three readers (`sequential`, `indexed`, `recover`) gives members to the `dispatcher`, which passes those in
+//! the `selection` to a `sink`. The sink that makes files is `disk`.
 
 mod attributes;
 mod content;
+mod damaged_tar;
+mod disk;
+mod dispatcher;
+mod files;
 mod folders;
 mod hard_link;
 mod indexed;
-mod names;
-mod place;
+mod member_reader;
+mod parents;
+mod path_set;
+mod policy;
 mod recover;
 mod selection;
 mod sequential;
 mod sink;
-mod staged;
-mod unpack;
+mod target;
 mod writers;
 
 use super::index::Entries;
 use super::member::Member;
-use super::notice::{Log, Notice, Report};
+use super::notice::{Notice, Notifier, Report};
 use super::patterns::Pattern;
+use crate::container::Content;
 use crate::error::{Error, Result};
 use crate::stream::{Archive, Input, Options};
-use content::expect_tree;
-use selection::Choice;
-use sink::{Discard, Printer, Relay, Sink};
+use content::{content_despite_damage, expect_tree};
+use disk::DiskSink;
+use dispatcher::Dispatcher;
+use selection::Selection;
+use sink::{Concatenator, Discard, Sink};
 use std::ffi::OsStr;
 use std::io::Write;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 /// Lists and extracts tree archives. Joined archives count as one, in which a later member replaces its namesake.
@@ -53,13 +61,13 @@ impl Extractor {
     ///
     /// Only the blocks that hold them are read. Input that cannot seek is first copied to a temporary file.
     pub fn only(mut self, glob: impl AsRef<OsStr>) -> Self {
-        self.only.push(Pattern::anchored(glob.as_ref().as_bytes()));
+        self.only.push(Pattern::anchored(glob.as_ref().as_encoded_bytes()));
         self
     }
 
     /// Leaves out what `glob` matches, as [`Archiver::exclude`](super::Archiver::exclude) does.
     pub fn exclude(mut self, glob: impl AsRef<OsStr>) -> Self {
-        self.excluded.push(Pattern::floating(glob.as_ref().as_bytes()));
+        self.excluded.push(Pattern::floating(glob.as_ref().as_encoded_bytes()));
         self
     }
 
@@ -79,12 +87,13 @@ impl Extractor {
     ///
     /// Owners and set-id bits are restored only for root. After an error, the members before the fault are whole.
     pub fn extract(&self, input: Input, folder: impl AsRef<Path>, mut notify: impl FnMut(Notice)) -> Result<Report> {
-        self.run(input, &mut unpack::Unpacker::new(folder.as_ref(), self), &mut notify)
+        let mut sink = DiskSink::new(folder.as_ref(), self.overwrite, self.options.resources);
+        self.run(input, &mut sink, &mut notify)
     }
 
     /// Writes the files' contents to `output`, one after another. A file with several names is written once.
     pub fn concatenate(&self, input: Input, output: impl Write, mut notify: impl FnMut(Notice)) -> Result<Report> {
-        self.run(input, &mut Printer::new(output), &mut notify)
+        self.run(input, &mut Concatenator::new(output), &mut notify)
     }
 
     /// Calls `each` on the members in order. It reads the member index, and no block.
@@ -94,34 +103,42 @@ impl Extractor {
         mut each: impl FnMut(&Member) -> std::io::Result<()>,
         mut notify: impl FnMut(Notice),
     ) -> Result<Report> {
-        let (mut log, mut choice) = (Log::new(&mut notify), Choice::new(self));
+        let mut notifier = Notifier::new(&mut notify);
+        let mut selection = Selection::new(&self.only, &self.excluded);
         for (number, stream) in archive.catalog().streams.iter().enumerate() {
             expect_tree(stream.content)?;
             let mut entries = Entries::new(archive, number);
             while let Some(entry) = entries.next()? {
-                if choice.wants(&entry.member.path) {
-                    log.report.members += 1;
+                if selection.wants(&entry.member.path) {
+                    notifier.report.members += 1;
                     each(&entry.member).map_err(Error::write)?;
                 }
             }
         }
-        choice.report_unmatched(&mut log);
-        (log.report.totals.original, log.report.totals.compressed) =
-            (archive.original_size(), archive.compressed_size());
-        Ok(log.report)
+        selection.report_unmatched(&mut notifier);
+        notifier.report.totals.original = archive.original_size();
+        notifier.report.totals.compressed = archive.compressed_size();
+        Ok(notifier.report)
+    }
+
+    /// Like [`is_tree`](super::is_tree), but within this extractor's memory limit.
+    pub fn is_tree(&self, input: Input) -> bool {
+        Archive::open_damaged(input, &self.options)
+            .is_ok_and(|(archive, _)| content_despite_damage(&archive) == Content::Tree)
     }
 
     fn run(&self, input: Input, sink: &mut dyn Sink, notify: &mut dyn FnMut(Notice)) -> Result<Report> {
-        let mut relay = Relay::new(sink, Choice::new(self), Log::new(notify));
-        // Leaving out one name of a file must not lose its other names, and only the index knows of those in time.
+        let mut dispatcher = Dispatcher::new(sink, Selection::new(&self.only, &self.excluded), Notifier::new(notify));
+        // Excluding a file's first name must not lose its hard links, and only the index tells of those before the data
+        // has passed. So the index is used for excludes too, unless the input is a pipe.
         let outcome = if self.recover {
-            recover::recover(input, &self.options, &mut relay)
+            recover::read(input, &self.options, &mut dispatcher)
         } else if self.only.is_empty() && (self.excluded.is_empty() || input.may_stall()) {
-            sequential::scan(input, &self.options, &mut relay)
+            sequential::read(input, &self.options, &mut dispatcher)
         } else {
-            Archive::from_input(input, &self.options).and_then(|archive| indexed::pick(&archive, &mut relay))
+            Archive::from_input(input, &self.options).and_then(|archive| indexed::read(&archive, &mut dispatcher))
         };
-        relay.finish(outcome)
+        dispatcher.finish(outcome)
     }
 }
 

@@ -1,45 +1,52 @@
 //! Which members are wanted, and under which names.
+//!
+//! A wanted hard link may lead to a member that is not wanted. That member has the data, so it is extracted under the
+//! link's name, which is called its *alias*.
 
-use super::Extractor;
 use crate::error::{Error, ErrorKind, Result};
 use crate::tree::member::{Member, MemberKind};
-use crate::tree::notice::Log;
-use crate::tree::patterns::any_matches;
+use crate::tree::notice::Notifier;
+use crate::tree::patterns::{Pattern, any_matches};
 use std::collections::HashMap;
 
+/// Tuning: the most memory that aliases may take.
 const MOST_ALIAS_BYTES: usize = 96 << 20;
 /// What one alias costs beyond its two names.
 const ALIAS_OVERHEAD: usize = 128;
 
-pub(super) struct Choice<'a> {
-    extractor: &'a Extractor,
+pub(super) struct Selection<'a> {
+    only: &'a [Pattern],
+    excluded: &'a [Pattern],
+    /// For each pattern in `only`, whether it has matched a member yet.
     matched: Vec<bool>,
-    /// For each stream, the unwanted members that a wanted hard link leads to, and the first such link's name.
+    /// For each stream, a map from an unwanted member's name to its alias.
     aliases: HashMap<usize, HashMap<Vec<u8>, Vec<u8>>>,
     alias_bytes: usize,
 }
 
-impl<'a> Choice<'a> {
-    pub(super) fn new(extractor: &'a Extractor) -> Self {
-        Self { extractor, matched: vec![false; extractor.only.len()], aliases: HashMap::new(), alias_bytes: 0 }
+impl<'a> Selection<'a> {
+    pub(super) fn new(only: &'a [Pattern], excluded: &'a [Pattern]) -> Self {
+        Self { only, excluded, matched: vec![false; only.len()], aliases: HashMap::new(), alias_bytes: 0 }
     }
 
+    /// Whether the patterns select `path`. It records which of them match, for `report_unmatched`.
     pub(super) fn wants(&mut self, path: &[u8]) -> bool {
         let mut wanted = self.matched.is_empty();
-        for (pattern, matched) in self.extractor.only.iter().zip(&mut self.matched) {
+        for (pattern, matched) in self.only.iter().zip(&mut self.matched) {
             if !(wanted && *matched) && pattern.matches(path) {
                 (wanted, *matched) = (true, true);
             }
         }
-        wanted && !any_matches(&self.extractor.excluded, path)
+        wanted && !any_matches(self.excluded, path)
     }
 
-    /// Looks at a member of the index ahead of the data, and says whether it is wanted for its own sake.
-    pub(super) fn foresee(&mut self, stream: usize, member: &Member) -> Result<bool> {
+    /// Looks at a member in the index before any data is read, and records the alias that it calls for, if any. Returns
+    /// whether the patterns select the member.
+    pub(super) fn preview(&mut self, stream: usize, member: &Member) -> Result<bool> {
         let wanted = self.wants(&member.path);
         if wanted
             && member.kind == MemberKind::HardLink
-            && !self.wants_quietly(&member.target)
+            && !self.would_want(&member.target)
             && self.alias(stream, &member.target).is_none()
         {
             self.alias_bytes += member.target.len() + member.path.len() + ALIAS_OVERHEAD;
@@ -52,14 +59,14 @@ impl<'a> Choice<'a> {
         Ok(wanted)
     }
 
-    pub(super) fn wants_quietly(&self, path: &[u8]) -> bool {
-        let Extractor { only, excluded, .. } = self.extractor;
-        (only.is_empty() || any_matches(only, path)) && !any_matches(excluded, path)
+    /// Like `wants`, but records nothing.
+    fn would_want(&self, path: &[u8]) -> bool {
+        (self.only.is_empty() || any_matches(self.only, path)) && !any_matches(self.excluded, path)
     }
 
     /// Whether a member can be chosen without the folders that hold it.
     pub(super) fn is_partial(&self) -> bool {
-        !self.extractor.only.is_empty()
+        !self.only.is_empty()
     }
 
     pub(super) fn has_aliases(&self) -> bool {
@@ -70,7 +77,8 @@ impl<'a> Choice<'a> {
         self.aliases.get(&stream)?.get(path)
     }
 
-    /// Whether `member` is to be extracted, under its own name or a hard link's.
+    /// Whether `member` is to be extracted, under its own name or an alias. The link that lent its name as the alias is
+    /// not.
     pub(super) fn takes(&mut self, stream: usize, member: &Member) -> bool {
         if !self.wants(&member.path) {
             return self.alias(stream, &member.path).is_some();
@@ -78,7 +86,7 @@ impl<'a> Choice<'a> {
         member.kind != MemberKind::HardLink || self.alias(stream, &member.target) != Some(&member.path)
     }
 
-    /// Gives a member that is taken the names that it is to have.
+    /// Replaces a member's name, or a hard link's target, by its alias if it has one.
     pub(super) fn rename(&self, stream: usize, member: &mut Member) {
         let name = if member.kind == MemberKind::HardLink { &mut member.target } else { &mut member.path };
         if let Some(alias) = self.alias(stream, name) {
@@ -86,9 +94,9 @@ impl<'a> Choice<'a> {
         }
     }
 
-    pub(super) fn report_unmatched(&self, log: &mut Log) {
-        for (pattern, _) in self.extractor.only.iter().zip(&self.matched).filter(|(_, matched)| !**matched) {
-            log.fail(&pattern.given, Error::invalid("no member matches"));
+    pub(super) fn report_unmatched(&self, notifier: &mut Notifier) {
+        for (pattern, _) in self.only.iter().zip(&self.matched).filter(|(_, matched)| !**matched) {
+            notifier.fail(&pattern.given, Error::invalid("no member matches"));
         }
     }
 }

@@ -1,45 +1,48 @@
 //! Reads a whole archive front to back, from a file or a pipe, and checks its index on the way.
 
 use super::content::expect_tree;
-use super::sink::Relay;
+use super::dispatcher::Dispatcher;
 use crate::container::Kind;
 use crate::error::{Error, Result};
 use crate::method::BlockDecoder;
 use crate::pipeline::Bytes;
 use crate::stream::{BlockReader, Input, Item, Options, Totals};
-use crate::tree::index::{Page, disagreement, incomplete};
-use crate::tree::member::{MAX_MEMBERS, at_most};
-use crate::tree::tar::{END_LEN, Event, Parser};
+use crate::tree::format::{END_LEN, MAX_MEMBERS, at_most};
+use crate::tree::index::{MemberRecord, disagreement, incomplete};
+use crate::tree::tar::{TarEvent, TarParser};
 use std::collections::VecDeque;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
-/// How far the index may lag behind the headers.
+/// The most members by which the index may lag behind the headers.
 const MAX_UNLISTED: u64 = 1 << 20;
 
-pub(super) fn scan(mut input: Input, options: &Options, relay: &mut Relay) -> Result<Totals> {
+pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatcher) -> Result<Totals> {
     let watch = input.take_watch();
     let mut reader = BlockReader::new(input, options)?;
-    let (mut stream, mut decoder) = (None::<Stream>, BlockDecoder::default());
+    let mut stream = None::<TarChecker>;
+    let mut decoder = BlockDecoder::default();
     while let Some(item) = reader.next()? {
         match (item, &mut stream) {
             (Item::Start(content), _) => {
-                stream.replace(Stream::new()).map_or(Ok(()), Stream::finish)?;
+                stream.replace(TarChecker::new()).map_or(Ok(()), TarChecker::finish)?;
                 expect_tree(content)?;
             }
-            (Item::Data(block), Some(stream)) => stream.read(&Arc::new(block), relay)?,
+            (Item::Data(block), Some(stream)) => stream.read(&Arc::new(block), dispatcher)?,
             (Item::Skippable(Kind::MEMBERS, payload), Some(stream)) => {
-                stream.compare(Page::parse(&payload, &mut decoder, options.backend)?)?;
+                stream.compare(MemberRecord::parse(&payload, &mut decoder, options.backend)?)?;
             }
             _ => {}
         }
     }
-    stream.map_or(Ok(()), Stream::finish)?;
+    stream.map_or(Ok(()), TarChecker::finish)?;
     Ok(Totals { input_changed: watch.is_some_and(|watch| watch.changed()), ..reader.totals() })
 }
 
-struct Stream {
-    parser: Parser,
+/// Parses one tar stream, and checks that its member index lists exactly its members.
+struct TarChecker {
+    parser: TarParser,
+    /// How many bytes of the stream have been parsed.
     len: u64,
     members: u64,
     /// Where the last member ends.
@@ -49,33 +52,40 @@ struct Stream {
     key: RandomState,
 }
 
-impl Stream {
+impl TarChecker {
     fn new() -> Self {
-        let (parser, key) = (Parser::at(0), RandomState::new());
-        Self { parser, len: 0, members: 0, reached: 0, unlisted: VecDeque::new(), key }
+        Self {
+            parser: TarParser::at(0),
+            len: 0,
+            members: 0,
+            reached: 0,
+            unlisted: VecDeque::new(),
+            key: RandomState::new(),
+        }
     }
 
-    fn read(&mut self, block: &Arc<Bytes>, relay: &mut Relay) -> Result<()> {
+    fn read(&mut self, block: &Arc<Bytes>, dispatcher: &mut Dispatcher) -> Result<()> {
         while let Some(event) = self.parser.next(block, self.len)? {
-            if let Event::Begin(head) = &event {
-                if head.entry.start != self.reached {
+            if let TarEvent::Begin(headers) = &event {
+                if headers.entry.start != self.reached {
                     return Err(Error::corrupt("a member follows the end of the tar stream"));
                 }
-                self.reached = head.entry.end();
+                self.reached = headers.entry.end();
                 self.members = at_most(self.members + 1, "members", MAX_MEMBERS)?;
-                self.unlisted.push_back(self.key.hash_one(&head.entry));
+                self.unlisted.push_back(self.key.hash_one(&headers.entry));
                 at_most(self.unlisted.len() as u64, "members ahead of the member index", MAX_UNLISTED)?;
             }
-            relay.pass(event, block, self.parser.position() - self.len)?;
+            dispatcher.pass(event, block, self.parser.offset() - self.len)?;
         }
         self.len += block.len() as u64;
         Ok(())
     }
 
-    fn compare(&mut self, mut page: Page) -> Result<()> {
-        while page.advance()? {
-            if self.unlisted.pop_front() != Some(self.key.hash_one(page.entry())) {
-                return Err(disagreement(page.entry()));
+    /// Checks the members of an index record against the oldest headers that are not yet listed.
+    fn compare(&mut self, mut record: MemberRecord) -> Result<()> {
+        while record.advance()? {
+            if self.unlisted.pop_front() != Some(self.key.hash_one(record.entry())) {
+                return Err(disagreement(record.entry()));
             }
         }
         Ok(())

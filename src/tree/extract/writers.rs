@@ -1,52 +1,59 @@
 //! Threads that write files a batch at a time, and the steps that must wait for all the writes before them.
 
+use super::files::{MultipartFile, write_whole};
 use super::hard_link::hard_link;
-use super::names::Names;
-use super::place::{Target, confined, refusal};
-use super::sink::Piece;
-use super::staged::{Staged, write_whole};
+use super::path_set::PathSet;
+use super::sink::BlockSlice;
+use super::target::{Target, confined, refusal};
 use crate::error::{Error, Result};
 use crate::pipeline::Bytes;
 use crate::pipeline::{Cost, Ordered, Resources, Width};
-use crate::platform::descriptor_limit;
-use crate::tree::descent::Descent;
+use crate::platform::{Folder, descriptor_limit};
 use crate::tree::escape::escape;
+use crate::tree::folder_cursor::FolderCursor;
 use crate::tree::member::MemberKind;
 use crate::tree::name::as_path;
-use crate::tree::notice::{Log, Notice};
+use crate::tree::notice::{Notice, Notifier};
 use std::io::ErrorKind::{QuotaExceeded, StorageFull};
 use std::mem::take;
-use std::os::fd::OwnedFd;
 use std::sync::Arc;
 
-/// A batch ends with its block, or at one of these.
+/// Tuning: a batch ends with its block, or at this many items, bytes of names and attributes, or multipart files.
 const BATCH_ITEMS: usize = 1024;
 const BATCH_BYTES: usize = 1 << 20;
-const BATCH_STAGED: usize = 2;
-/// For the calling thread's two descents, the batch being filled, and the rest of the process.
+const BATCH_MULTIPART_FILES: usize = 2;
+/// Tuning: the fewest batches that may wait beyond those being written.
+const LEAST_QUEUED: usize = 4;
+/// Descriptors left for the calling thread's two cursors, the batch being filled, and the rest of the process.
 const RESERVED_DESCRIPTORS: usize = 36;
-const WRITER_DESCRIPTORS: usize = Descent::DESCRIPTORS + 2 + BATCH_STAGED * Staged::DESCRIPTORS;
+/// The most descriptors that one writer keeps open: its cursor, a file with a duplicate, and its batch's multipart
+/// files.
+const WRITER_DESCRIPTORS: usize = FolderCursor::DESCRIPTORS + 2 + BATCH_MULTIPART_FILES * MultipartFile::DESCRIPTORS;
 
-/// Work for any thread.
-pub(super) enum Write {
-    Whole(Target, Option<Piece>),
-    Part(Arc<Staged>, u64, Piece),
+/// A write that any thread may do.
+pub(super) enum WriteJob {
+    /// All of a file, which has no slice if it is empty.
+    Whole(Target, Option<BlockSlice>),
+    /// One slice of a file, and where in the file it belongs.
+    Part(Arc<MultipartFile>, u64, BlockSlice),
 }
 
-/// Work for the calling thread.
+/// Work that the calling thread does once all earlier writes are done.
 pub(super) enum Step {
-    Publish(Arc<Staged>),
+    Publish(Arc<MultipartFile>),
+    /// A hard link, and the name of the member that it leads to.
     HardLink(Target, Vec<u8>),
-    Node(Target, MemberKind, Vec<u8>, (u32, u32)),
+    /// A symbolic link with its target, a FIFO, or a device with its numbers.
+    Special(Target, MemberKind, Vec<u8>, (u32, u32)),
 }
 
 #[derive(Default)]
 struct Batch {
-    writes: Vec<Write>,
+    writes: Vec<WriteJob>,
     steps: Vec<Step>,
     block: Option<Arc<Bytes>>,
     bytes: usize,
-    staged: usize,
+    multipart: usize,
 }
 
 /// What a batch leaves for the calling thread.
@@ -56,25 +63,25 @@ struct Written {
 }
 
 pub(super) struct Writers {
-    root: Arc<OwnedFd>,
+    root: Arc<Folder>,
     resources: Resources,
-    descent: Descent,
+    cursor: FolderCursor,
     batch: Batch,
     queue: Ordered<Written>,
-    /// What this extraction has made, folders aside.
-    made: Names,
+    /// The paths that this extraction has made, other than folders.
+    made: PathSet,
     most_writers: usize,
 }
 
 impl Writers {
-    pub(super) fn new(root: &Arc<OwnedFd>, resources: Resources) -> Self {
+    pub(super) fn new(root: &Arc<Folder>, resources: Resources) -> Self {
         Self {
             root: Arc::clone(root),
             resources,
-            descent: Descent::new(Arc::clone(root)),
+            cursor: FolderCursor::new(Arc::clone(root)),
             batch: Batch::default(),
             queue: Ordered::default(),
-            made: Names::default(),
+            made: PathSet::default(),
             most_writers: descriptor_limit().saturating_sub(RESERVED_DESCRIPTORS) / WRITER_DESCRIPTORS,
         }
     }
@@ -83,38 +90,40 @@ impl Writers {
         self.made.contains(path)
     }
 
-    pub(super) fn write(&mut self, write: Write, log: &mut Log) -> Result<()> {
-        let (piece, bytes) = match &write {
-            Write::Whole(target, piece) => (piece.as_ref(), target.path.len() + target.attributes.weight()),
-            Write::Part(.., piece) => (Some(piece), 0),
+    pub(super) fn write(&mut self, write: WriteJob, notifier: &mut Notifier) -> Result<()> {
+        let (slice, bytes) = match &write {
+            WriteJob::Whole(target, slice) => (slice.as_ref(), target.path.len() + target.attributes.weight()),
+            WriteJob::Part(.., slice) => (Some(slice), 0),
         };
-        if let Some(Piece { block, .. }) = piece {
+        if let Some(BlockSlice { block, .. }) = slice {
             if self.batch.block.as_ref().is_some_and(|held| !Arc::ptr_eq(held, block)) {
-                self.dispatch(self.width(), log)?;
+                self.submit_batch(self.width(), notifier)?;
             }
             self.batch.block.get_or_insert_with(|| Arc::clone(block));
         }
         self.batch.writes.push(write);
-        self.grown(bytes, log)
+        self.note_growth(bytes, notifier)
     }
 
-    pub(super) fn then(&mut self, step: Step, log: &mut Log) -> Result<()> {
+    /// Queues `step` to follow all the writes so far.
+    pub(super) fn then(&mut self, step: Step, notifier: &mut Notifier) -> Result<()> {
         let (target, link) = match &step {
-            Step::Publish(staged) => (&staged.target, &[][..]),
-            Step::HardLink(target, link) | Step::Node(target, _, link, _) => (target, &link[..]),
+            Step::Publish(multipart) => (&multipart.target, &[][..]),
+            Step::HardLink(target, link) | Step::Special(target, _, link, _) => (target, &link[..]),
         };
         let bytes = target.path.len() + link.len() + target.attributes.weight();
-        self.batch.staged += usize::from(matches!(step, Step::Publish(_)));
+        self.batch.multipart += usize::from(matches!(step, Step::Publish(_)));
         self.batch.steps.push(step);
-        self.grown(bytes, log)
+        self.note_growth(bytes, notifier)
     }
 
-    fn grown(&mut self, bytes: usize, log: &mut Log) -> Result<()> {
+    /// Counts `bytes` more in the batch, and submits the batch if it is full.
+    fn note_growth(&mut self, bytes: usize, notifier: &mut Notifier) -> Result<()> {
         let batch = &mut self.batch;
         batch.bytes += bytes;
         let items = batch.writes.len() + batch.steps.len();
-        let full = items >= BATCH_ITEMS || batch.bytes >= BATCH_BYTES || batch.staged >= BATCH_STAGED;
-        if full { self.dispatch(self.width(), log) } else { Ok(()) }
+        let full = items >= BATCH_ITEMS || batch.bytes >= BATCH_BYTES || batch.multipart >= BATCH_MULTIPART_FILES;
+        if full { self.submit_batch(self.width(), notifier) } else { Ok(()) }
     }
 
     /// One writer for each decoding thread, as far as the memory and descriptors left by those allow.
@@ -123,80 +132,83 @@ impl Writers {
         match self.resources.spare_threads(Cost { scratch: block, buffers: 2 * block }).min(self.most_writers) {
             0 => Width::INLINE,
             // The caller writes batches too, and the other writers must not run dry meanwhile.
-            workers => Width { workers, depth: (workers + workers.max(4)).min(self.most_writers + 1) },
+            workers => Width { workers, depth: (workers + workers.max(LEAST_QUEUED)).min(self.most_writers + 1) },
         }
     }
 
-    fn dispatch(&mut self, width: Width, log: &mut Log) -> Result<()> {
-        let (Batch { writes, steps, .. }, root) = (take(&mut self.batch), Arc::clone(&self.root));
+    fn submit_batch(&mut self, width: Width, notifier: &mut Notifier) -> Result<()> {
+        let Batch { writes, steps, .. } = take(&mut self.batch);
+        let root = Arc::clone(&self.root);
         self.queue.push(width, move || {
-            let (mut descent, mut written) = (Descent::new(root), Written { files: Vec::new(), steps });
+            let mut cursor = FolderCursor::new(root);
+            let mut written = Written { files: Vec::new(), steps };
             for write in writes {
                 match write {
-                    Write::Whole(target, piece) => {
-                        let bytes = piece.as_ref().map_or(&[][..], Piece::bytes);
-                        let outcome = write_whole(&mut descent, &target, bytes);
+                    WriteJob::Whole(target, slice) => {
+                        let bytes = slice.as_ref().map_or(&[][..], BlockSlice::bytes);
+                        let outcome = write_whole(&mut cursor, &target, bytes);
                         written.files.push((target, outcome));
                     }
-                    Write::Part(staged, at, piece) => staged.write(piece.bytes(), at),
+                    WriteJob::Part(multipart, file_offset, slice) => multipart.write(slice.bytes(), file_offset),
                 }
             }
             Ok(written)
         });
         while self.queue.is_full() {
-            self.take_oldest(log)?;
+            self.take_oldest(notifier)?;
         }
         Ok(())
     }
 
-    /// Returns when everything so far is done.
-    pub(super) fn settle(&mut self, log: &mut Log) -> Result<()> {
-        let mut outcome = self.dispatch(Width::INLINE, log);
+    /// Waits until every write and step so far is done.
+    pub(super) fn settle(&mut self, notifier: &mut Notifier) -> Result<()> {
+        let mut outcome = self.submit_batch(Width::INLINE, notifier);
         while !self.queue.is_empty() {
-            outcome = outcome.and(self.take_oldest(log));
+            outcome = outcome.and(self.take_oldest(notifier));
         }
         outcome
     }
 
-    fn take_oldest(&mut self, log: &mut Log) -> Result<()> {
+    /// Waits for the oldest batch, reports on its files, and does its steps.
+    fn take_oldest(&mut self, notifier: &mut Notifier) -> Result<()> {
         let Some(Written { files, steps }) = self.queue.pop().transpose()? else { return Ok(()) };
         for (target, outcome) in files {
-            self.record(&target, outcome, log)?;
+            self.record(&target, outcome, notifier)?;
         }
         for step in &steps {
             let (target, outcome) = match step {
-                Step::Publish(staged) => (&staged.target, staged.publish()),
-                Step::Node(target, kind, link, device) => {
-                    (target, target.node(&mut self.descent, *kind, link, *device))
+                Step::Publish(multipart) => (&multipart.target, multipart.publish()),
+                Step::Special(target, kind, link, device) => {
+                    (target, target.make_special(&mut self.cursor, *kind, link, *device))
                 }
                 Step::HardLink(target, original) => (target, self.hard_link(target, original)),
             };
-            self.record(target, outcome, log)?;
+            self.record(target, outcome, notifier)?;
         }
         Ok(())
     }
 
     fn hard_link(&mut self, target: &Target, original: &[u8]) -> Result<Vec<Notice>> {
         match confined(original).filter(|original| self.made(original)) {
-            Some(original) => hard_link(&mut self.descent, target, &original),
+            Some(original) => hard_link(&mut self.cursor, target, &original),
             None => Err(refusal(&format!("it is a hard link to {}, which was not extracted", escape(original)))),
         }
     }
 
-    fn record(&mut self, target: &Target, outcome: Result<Vec<Notice>>, log: &mut Log) -> Result<()> {
+    fn record(&mut self, target: &Target, outcome: Result<Vec<Notice>>, notifier: &mut Notifier) -> Result<()> {
         match outcome {
-            Ok(notices) => notices.into_iter().for_each(|notice| log.tell(notice)),
-            Err(error) => return self.fail(error.in_file(as_path(&target.path)), log),
+            Ok(notices) => notices.into_iter().for_each(|notice| notifier.tell(notice)),
+            Err(error) => return self.fail(error.in_file(as_path(&target.path)), notifier),
         }
         self.made.insert(&target.path)
     }
 
     /// Reports one member's failure, unless it is a full disk, which ends the whole extraction.
-    pub(super) fn fail(&self, error: Error, log: &mut Log) -> Result<()> {
+    pub(super) fn fail(&self, error: Error, notifier: &mut Notifier) -> Result<()> {
         if error.io_error().is_some_and(|cause| matches!(cause.kind(), StorageFull | QuotaExceeded)) {
             return Err(error);
         }
-        log.tell(Notice::failure(error));
+        notifier.tell(Notice::failure(error));
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
-//! Index records in, members out, one at a time. Safe on any bytes.
+//! Reads the members out of index records, one at a time. It is safe on any bytes.
 
-use super::{COLUMNS, MAX_COLUMN, MAX_PAGE_MEMBERS, SPARSE, VERSION, unzigzag};
+use super::format::{COLUMNS, MAX_COLUMN, MAX_RECORD_MEMBERS, SPARSE, VERSION, unzigzag};
 use crate::backend::Backend;
 use crate::bits::Fields;
 use crate::container::Kind;
@@ -8,8 +8,8 @@ use crate::error::{Error, Result};
 use crate::method::{BlockDecoder, Coding};
 use crate::stream::Archive;
 use crate::tree::escape::escape;
-use crate::tree::member::{Entry, MAX_MEMBERS, MAX_SIZE, Member, MemberKind, at_most, within};
-use crate::tree::tar::{END_LEN, SECTOR};
+use crate::tree::format::{END_LEN, MAX_MEMBERS, MAX_SIZE, SECTOR, at_most, within};
+use crate::tree::member::{Entry, Member, MemberKind};
 
 pub(in crate::tree) fn disagreement(entry: &Entry) -> Error {
     let path = escape(&entry.member.path);
@@ -20,13 +20,15 @@ pub(in crate::tree) fn incomplete() -> Error {
     Error::corrupt("the member index disagrees with the tar stream: it does not list exactly its members")
 }
 
-/// One record, decoded. After an error it yields no more.
+/// One decoded record of the member index. After an error it yields no more members.
 #[derive(Default)]
-pub(in crate::tree) struct Page {
+pub(in crate::tree) struct MemberRecord {
     columns: [Vec<u8>; COLUMNS],
+    /// How many bytes of each column have been read.
     used: [usize; COLUMNS],
+    /// How many members are still to be read.
     left: u64,
-    /// The member yielded last, whose buffers serve for the next.
+    /// The member read last. The next is coded as a change from it, and reuses its buffers.
     entry: Entry,
 }
 
@@ -47,7 +49,7 @@ fn refill(bytes: &mut Vec<u8>, new: &[u8]) {
     bytes.extend(new);
 }
 
-impl Page {
+impl MemberRecord {
     pub(in crate::tree) fn parse(payload: &[u8], decoder: &mut BlockDecoder, backend: Backend) -> Result<Self> {
         Self::decode(Fields(payload), decoder, backend).map_err(in_index)
     }
@@ -57,15 +59,17 @@ impl Page {
             VERSION => {}
             version => return Err(Error::newer(format_args!("member index version {version}"))),
         }
-        let left = at_most(fields.varint()?, "members in one record", MAX_PAGE_MEMBERS)?;
+        let left = at_most(fields.varint()?, "members in one record", MAX_RECORD_MEMBERS)?;
         if left == 0 {
             return Err(Error::corrupt("a record lists no members"));
         }
-        let mut page = Self { left, ..Self::default() };
-        page.entry.body = sectors(&mut fields)?;
-        for column in &mut page.columns {
+        let mut member_record = Self { left, ..Self::default() };
+        // The first member starts where this empty stand-in for its predecessor ends.
+        member_record.entry.data_start = sectors(&mut fields)?;
+        for column in &mut member_record.columns {
             let len = within("a column", fields.varint()?, MAX_COLUMN)? as usize;
-            let (coding, coded) = (Coding { method: fields.byte()?, filter: fields.byte()? }, fields.sized()?);
+            let coding = Coding { method: fields.byte()?, filter: fields.byte()? };
+            let coded = fields.sized()?;
             if coded.len() > len || coded.is_empty() && len > 0 {
                 return Err(Error::corrupt(format!("a column of {len} bytes cannot be coded in {}", coded.len())));
             }
@@ -74,10 +78,10 @@ impl Page {
                 decoder.decode(backend, coding, coded, column, &mut |_| {})?;
             }
         }
-        fields.finish().map(|()| page)
+        fields.finish().map(|()| member_record)
     }
 
-    /// Moves to the next member, and says whether there was one.
+    /// Moves to the next member. Returns false if the record has no more.
     pub(in crate::tree) fn advance(&mut self) -> Result<bool> {
         if self.left == 0 {
             return Ok(false);
@@ -107,7 +111,7 @@ impl Page {
         let flag = attributes.byte()?;
         entry.sparse = flag == SPARSE;
         *kind = if entry.sparse { MemberKind::File } else { MemberKind::from_flag(flag)? };
-        entry.body = entry.start + sectors(attributes)?;
+        entry.data_start = entry.start + sectors(attributes)?;
         (*mode, *uid, *gid) = (small(attributes)?, small(attributes)?, small(attributes)?);
         refill(user, attributes.sized()?);
         refill(group, attributes.sized()?);
@@ -120,7 +124,7 @@ impl Page {
 
         entry.member.check()?;
         within("a tar stream", entry.end(), MAX_SIZE)?;
-        if entry.body - entry.start < entry.member.path.len().max(entry.member.target.len()) as u64 {
+        if entry.data_start - entry.start < entry.member.path.len().max(entry.member.target.len()) as u64 {
             return Err(Error::corrupt("a member's headers are too short for its name"));
         }
         self.used = std::array::from_fn(|i| self.columns[i].len() - columns[i].0.len());
@@ -134,40 +138,47 @@ pub(in crate::tree) struct Entries {
     stream: usize,
     decoder: BlockDecoder,
     /// The number of the next skippable record.
-    side: usize,
-    page: Page,
+    next_record: usize,
+    member_record: MemberRecord,
     count: u64,
-    /// Where the last member ended, unless an error came since.
+    /// The offset at which the next member must start. It is `None` after an error, which may have cost some members.
     reached: Option<u64>,
 }
 
 impl Entries {
     pub(in crate::tree) fn new(archive: &Archive, stream: usize) -> Self {
-        let (archive, decoder) = (archive.clone(), BlockDecoder::default());
-        Self { archive, stream, decoder, side: 0, page: Page::default(), count: 0, reached: Some(0) }
+        Self {
+            archive: archive.clone(),
+            stream,
+            decoder: BlockDecoder::default(),
+            next_record: 0,
+            member_record: MemberRecord::default(),
+            count: 0,
+            reached: Some(0),
+        }
     }
 
     pub(in crate::tree) fn next(&mut self) -> Result<Option<&Entry>> {
         let reached = self.reached.take();
         let stream = &self.archive.catalog().streams[self.stream];
         let len = stream.bytes.end - stream.bytes.start;
-        while !self.page.advance()? {
-            let Some(record) = stream.skippable.get(self.side) else {
+        while !self.member_record.advance()? {
+            let Some(record) = stream.skippable.get(self.next_record) else {
                 return if reached.is_none_or(|end| end + END_LEN == len) { Ok(None) } else { Err(incomplete()) };
             };
-            self.side += 1;
+            self.next_record += 1;
             if record.entry.kind == Kind::MEMBERS {
                 let payload = self.archive.skippable_payload(record).map_err(in_index)?;
-                self.page = Page::parse(&payload, &mut self.decoder, self.archive.options().backend)?;
+                self.member_record = MemberRecord::parse(&payload, &mut self.decoder, self.archive.options().backend)?;
             }
         }
         self.count = at_most(self.count + 1, "members", MAX_MEMBERS)?;
-        let entry = self.page.entry();
+        let entry = self.member_record.entry();
         if reached.is_some_and(|end| end != entry.start) || entry.start >= len {
-            self.page.left = 0;
+            self.member_record.left = 0;
             return Err(incomplete());
         }
-        self.reached = Some(self.page.entry().end());
-        Ok(Some(self.page.entry()))
+        self.reached = Some(self.member_record.entry().end());
+        Ok(Some(self.member_record.entry()))
     }
 }

@@ -7,7 +7,7 @@ use crate::tree::tar::tests::random_entry;
 use fastrand::Rng;
 
 fn write(rng: &mut Rng, count: usize) -> (Vec<Entry>, Vec<Vec<u8>>) {
-    let (mut writer, mut entries, mut payloads) = (PageWriter::new(Backend::default()), Vec::new(), Vec::new());
+    let (mut writer, mut entries, mut payloads) = (MemberIndexWriter::new(Backend::default()), Vec::new(), Vec::new());
     for _ in 0..count {
         let mut entry = random_entry(rng, entries.last().map_or(0, Entry::end));
         if entry.stored == 513 {
@@ -21,9 +21,10 @@ fn write(rng: &mut Rng, count: usize) -> (Vec<Entry>, Vec<Vec<u8>>) {
 }
 
 fn read(payload: &[u8]) -> Result<Vec<Entry>> {
-    let (mut page, mut entries) = (Page::parse(payload, &mut BlockDecoder::default(), Backend::default())?, Vec::new());
-    while page.advance()? {
-        entries.push(page.entry().clone());
+    let (mut record, mut entries) =
+        (MemberRecord::parse(payload, &mut BlockDecoder::default(), Backend::default())?, Vec::new());
+    while record.advance()? {
+        entries.push(record.entry().clone());
     }
     Ok(entries)
 }

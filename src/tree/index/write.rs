@@ -1,61 +1,68 @@
-//! Members in, index records out.
+//! Writes members into index records.
 
-use super::{COLUMNS, SPARSE, VERSION, zigzag};
+use super::format::{COLUMNS, SPARSE, VERSION, zigzag};
 use crate::backend::Backend;
 use crate::bits::{put_sized, put_varint};
 use crate::error::Result;
 use crate::method::{BlockEncoder, Coding, Method, Recipe};
-use crate::tree::member::{Entry, MAX_MEMBERS, MemberKind, at_most};
-use crate::tree::{name, tar::SECTOR};
+use crate::tree::format::{MAX_MEMBERS, SECTOR, at_most};
+use crate::tree::member::{Entry, MemberKind};
+use crate::tree::name;
 use std::mem::take;
 
-/// Larger records would compress a little better, but a killed writer loses the one that it was filling.
+/// Tuning: a record ends at this many members, or once a column has this many bytes. Larger records would compress a
+/// little better, but a killed writer loses the one that it was filling.
 const FULL_AT_MEMBERS: u64 = 1 << 13;
 const FULL_AT_BYTES: usize = 1 << 20;
+/// Tuning: the columns are coded with LZ at this level whatever the archive's is, since listing must be quick.
+const LZ_LEVEL: u8 = 4;
 
-pub(in crate::tree) struct PageWriter {
+pub(in crate::tree) struct MemberIndexWriter {
     recipe: Recipe,
     encoder: BlockEncoder,
-    page: Draft,
+    record: OpenRecord,
     /// How many members the earlier records hold.
     before: u64,
 }
 
+/// The record that is being filled.
 #[derive(Default)]
-struct Draft {
+struct OpenRecord {
     columns: [Vec<u8>; COLUMNS],
     count: u64,
+    /// The offset of its first member.
     start: u64,
+    /// The previous member's path and time, from which the next one's are coded.
     path: Vec<u8>,
     seconds: i64,
 }
 
-impl PageWriter {
+impl MemberIndexWriter {
     pub(in crate::tree) fn new(backend: Backend) -> Self {
-        // LZ at every level, since listing must be quick.
-        let recipe = Recipe::new(Some(Method::Lz), 4, backend);
-        Self { recipe, encoder: BlockEncoder::default(), page: Draft::default(), before: 0 }
+        let recipe = Recipe::new(Some(Method::Lz), LZ_LEVEL, backend);
+        Self { recipe, encoder: BlockEncoder::default(), record: OpenRecord::default(), before: 0 }
     }
 
     /// Adds the next member, and returns a record's payload if that fills one.
     pub(in crate::tree) fn push(&mut self, entry: &Entry) -> Result<Option<Vec<u8>>> {
-        let (page, member) = (&mut self.page, &entry.member);
-        if page.count == 0 {
-            page.start = entry.start;
+        let record = &mut self.record;
+        let member = &entry.member;
+        if record.count == 0 {
+            record.start = entry.start;
         }
-        page.count += 1;
-        at_most(self.before + page.count, "members", MAX_MEMBERS)?;
-        let [paths, attributes, times, sizes] = &mut page.columns;
+        record.count += 1;
+        at_most(self.before + record.count, "members", MAX_MEMBERS)?;
+        let [paths, attributes, times, sizes] = &mut record.columns;
 
-        let shared = name::shared_len(&page.path, &member.path);
-        put_varint(paths, (page.path.len() - shared) as u64);
+        let shared = name::shared_len(&record.path, &member.path);
+        put_varint(paths, (record.path.len() - shared) as u64);
         paths.extend(&member.path[shared..]);
         paths.push(0);
-        page.path.clone_from(&member.path);
+        record.path.clone_from(&member.path);
 
         attributes.push(if entry.sparse { SPARSE } else { member.kind.flag() });
         for number in
-            [(entry.body - entry.start) / SECTOR as u64, member.mode.into(), member.uid.into(), member.gid.into()]
+            [(entry.data_start - entry.start) / SECTOR as u64, member.mode.into(), member.uid.into(), member.gid.into()]
         {
             put_varint(attributes, number);
         }
@@ -68,9 +75,9 @@ impl PageWriter {
             put_varint(attributes, member.device.1.into());
         }
 
-        put_varint(times, zigzag(member.modified.0.wrapping_sub(page.seconds)));
+        put_varint(times, zigzag(member.modified.0.wrapping_sub(record.seconds)));
         put_varint(times, member.modified.1.into());
-        page.seconds = member.modified.0;
+        record.seconds = member.modified.0;
 
         if member.kind == MemberKind::File {
             put_varint(sizes, member.size);
@@ -78,21 +85,22 @@ impl PageWriter {
         if entry.sparse {
             put_varint(sizes, entry.stored);
         }
-        let full = page.count == FULL_AT_MEMBERS || page.columns.iter().any(|column| column.len() >= FULL_AT_BYTES);
+        let full = record.count == FULL_AT_MEMBERS || record.columns.iter().any(|column| column.len() >= FULL_AT_BYTES);
         if full { self.seal() } else { Ok(None) }
     }
 
-    /// The payload for the members not yet in one, if there are any.
+    /// Ends the current record and returns its payload, or `None` if it has no members.
     pub(in crate::tree) fn seal(&mut self) -> Result<Option<Vec<u8>>> {
-        let page = take(&mut self.page);
-        if page.count == 0 {
+        let record = take(&mut self.record);
+        if record.count == 0 {
             return Ok(None);
         }
-        self.before += page.count;
-        let (mut payload, mut coded) = (vec![VERSION], Vec::new());
-        put_varint(&mut payload, page.count);
-        put_varint(&mut payload, page.start / SECTOR as u64);
-        for column in &page.columns {
+        self.before += record.count;
+        let mut payload = vec![VERSION];
+        let mut coded = Vec::new();
+        put_varint(&mut payload, record.count);
+        put_varint(&mut payload, record.start / SECTOR as u64);
+        for column in &record.columns {
             let coding = if column.is_empty() {
                 Coding::STORED
             } else {

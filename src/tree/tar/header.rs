@@ -1,37 +1,41 @@
 //! A member's headers: ustar, after an extended header for whatever does not fit.
 
 use super::pax::{self, MAX_PAX, Overrides};
-use super::{SECTOR, pad};
 use crate::error::{Error, Result};
 use crate::platform::Xattr;
-use crate::tree::member::{Entry, Head, MAX_SIZE, Member, MemberKind, within};
+use crate::tree::format::{MAX_SIZE, SECTOR, pad, within};
+use crate::tree::member::{Entry, Headers, Member, MemberKind};
 use crate::tree::name;
 use std::borrow::Cow;
 use std::ops::Range;
 use tar::{Header, UstarHeader};
 
+/// The type flag of an extended header.
 pub(super) const EXTENDED: u8 = b'x';
 const CHECKSUM: Range<usize> = 148..156;
-/// Spare bytes, where a member's first header has its own sector number. Headers of a stored tar file lack it.
+/// Bytes that tar leaves unused, where a member's first header holds its own sector number. This tells our headers from
+/// those of a tar file that is stored as a member's data.
 const MARK: Range<usize> = 500..504;
-/// In place of an owner too large for its field. A tar that skips the extended header would take zero for root.
+/// The number written for an owner too large for its field. A tar that skips the extended header would take zero for
+/// root.
 const NOBODY: u64 = 65_534;
 
-fn mark(position: u64) -> [u8; 4] {
-    ((position / SECTOR as u64) as u32).to_le_bytes()
+fn mark(offset: u64) -> [u8; 4] {
+    ((offset / SECTOR as u64) as u32).to_le_bytes()
 }
 
+/// The sum of the sector's bytes, with the checksum field counted as spaces.
 fn checksum(sector: &[u8]) -> u64 {
     let sum = |bytes: &[u8]| bytes.iter().map(|&byte| u32::from(byte)).sum::<u32>();
     (sum(sector) - sum(&sector[CHECKSUM]) + 8 * u32::from(b' ')).into()
 }
 
-/// Writes `value` if it fits, and zero if not.
+/// Writes `value` if it fits, and zero if not. Returns whether it fitted.
 fn put_octal(field: &mut [u8], value: u64) -> bool {
     let digits = field.len() - 1;
     let fits = value >> (3 * digits) == 0;
-    for (place, digit) in field[..digits].iter_mut().rev().enumerate() {
-        *digit = b'0' + if fits { (value >> (3 * place)) as u8 & 7 } else { 0 };
+    for (power, digit) in field[..digits].iter_mut().rev().enumerate() {
+        *digit = b'0' + if fits { (value >> (3 * power)) as u8 & 7 } else { 0 };
     }
     fits
 }
@@ -54,6 +58,7 @@ fn text(field: &[u8]) -> &[u8] {
     &field[..memchr::memchr(0, field).unwrap_or(field.len())]
 }
 
+/// Writes `path`, split at a `/` between the prefix and name fields if it is long. Returns whether it fitted.
 fn put_path(fields: &mut UstarHeader, path: &[u8]) -> bool {
     let searched = &path[..(path.len() - 1).min(fields.prefix.len() + 1)];
     match memchr::memrchr(b'/', searched).filter(|&at| at > 0 && path.len() > fields.name.len()) {
@@ -62,6 +67,7 @@ fn put_path(fields: &mut UstarHeader, path: &[u8]) -> bool {
     }
 }
 
+/// Appends `header` with its checksum. The first header of the member at offset `start` also gets the mark.
 fn put_sector(out: &mut Vec<u8>, mut header: Header, start: u64) {
     let sector = header.as_mut_bytes();
     if out.is_empty() {
@@ -72,10 +78,11 @@ fn put_sector(out: &mut Vec<u8>, mut header: Header, start: u64) {
     out.extend(&sector[..]);
 }
 
-/// Replaces `out` with the headers of `entry`, whose `body` is not yet known.
+/// Replaces `out` with the headers of `entry`. It ignores `entry.data_start`, which depends on their length.
 pub(in crate::tree) fn put_headers(out: &mut Vec<u8>, entry: &Entry, xattrs: &[Xattr]) -> Result<()> {
     entry.member.check()?;
-    let (mut header, mut records) = (Header::new_ustar(), Vec::new());
+    let mut header = Header::new_ustar();
+    let mut records = Vec::new();
     if let Some(fields) = header.as_ustar_mut() {
         fill(fields, &mut records, entry);
     }
@@ -100,6 +107,7 @@ pub(in crate::tree) fn put_headers(out: &mut Vec<u8>, entry: &Entry, xattrs: &[X
     Ok(())
 }
 
+/// Fills in the ustar `fields` for `entry`, and adds to `records` each value that does not fit its field.
 fn fill(fields: &mut UstarHeader, records: &mut Vec<u8>, entry: &Entry) {
     let member = &entry.member;
     let path: Cow<[u8]> = match member.kind {
@@ -152,17 +160,17 @@ pub(super) fn fields(sector: &[u8]) -> Result<&UstarHeader> {
         .ok_or_else(|| Error::corrupt("a tar header is missing or damaged"))
 }
 
-/// Whether `sector` is the first header of one of this stream's own members, at `position`.
-pub(super) fn starts_member(sector: &[u8], position: u64) -> bool {
-    sector[MARK] == mark(position) && fields(sector).is_ok()
+/// Whether `sector` is the first header of one of this stream's own members, at `offset`.
+pub(super) fn starts_member(sector: &[u8], offset: u64) -> bool {
+    sector[MARK] == mark(offset) && fields(sector).is_ok()
 }
 
 pub(super) fn extended_len(fields: &UstarHeader) -> Result<usize> {
     Ok(within("an extended header", octal(&fields.size)?, MAX_PAX as u64)? as usize)
 }
 
-/// The member whose headers lie at `place`.
-pub(super) fn parse(fields: &UstarHeader, pax: Overrides, place: Range<u64>) -> Result<Head> {
+/// Reads the member whose headers lie at `offsets`, from its ustar `fields` and its extended header.
+pub(super) fn parse(fields: &UstarHeader, pax: Overrides, offsets: Range<u64>) -> Result<Headers> {
     let kind = MemberKind::from_flag(fields.typeflag[0])?;
     let small = |given: Option<u32>, field: &[u8; 8]| given.map_or_else(|| octal(field).map(|value| value as u32), Ok);
     let words = |given: Option<Vec<u8>>, field: &[u8]| given.unwrap_or_else(|| text(field).to_vec());
@@ -192,6 +200,7 @@ pub(super) fn parse(fields: &UstarHeader, pax: Overrides, place: Range<u64>) -> 
         device: if kind.is_device() { device()? } else { (0, 0) },
     };
     member.check()?;
-    let entry = Entry { member, start: place.start, body: place.end, stored, sparse: pax.sparse_size.is_some() };
-    Ok(Head { entry, xattrs: pax.xattrs })
+    let entry =
+        Entry { member, start: offsets.start, data_start: offsets.end, stored, sparse: pax.sparse_size.is_some() };
+    Ok(Headers { entry, xattrs: pax.xattrs })
 }

@@ -2,16 +2,17 @@
 
 use crate::error::{Error, Result};
 use crate::platform::{ACCESS_ACL, Xattr};
-use crate::tree::member::{MAX_PATH, within};
+use crate::tree::format::{MAX_PATH, within};
 use std::str::FromStr;
 
-/// Of one member's records.
+/// The format's limit on the bytes in one member's records.
 pub(super) const MAX_PAX: usize = 8 << 20;
-/// Of the names and values that we store for one member. It leaves room for the other records.
+/// The most bytes of attribute names and values that we store for one member. It leaves room for the other records.
 pub(in crate::tree) const MAX_XATTR_BYTES: usize = MAX_PAX - (1 << 20);
 const XATTR: &[u8] = b"SCHILY.xattr.";
 const BILLION: u32 = 1_000_000_000;
 
+/// Appends one record.
 pub(super) fn put(records: &mut Vec<u8>, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) {
     let (key, value) = (key.as_ref(), value.as_ref());
     // The length counts its own digits.
@@ -39,6 +40,7 @@ pub(super) fn put_xattr(records: &mut Vec<u8>, xattr: &Xattr) {
     }
 }
 
+/// Undoes the escaping that `put_xattr` applies to a name.
 fn xattr_name(mut key: &[u8]) -> Vec<u8> {
     let mut name = Vec::new();
     loop {
@@ -53,6 +55,7 @@ fn xattr_name(mut key: &[u8]) -> Vec<u8> {
     }
 }
 
+/// A time as signed decimal seconds. Before 1970 the fraction counts backward, whereas `nanoseconds` counts forward.
 pub(super) fn time_text((seconds, nanoseconds): (i64, u32)) -> String {
     match nanoseconds {
         0 => seconds.to_string(),

@@ -1,12 +1,12 @@
-//! The map that opens a sparse file's data: a count, then each extent's offset and length, one number a line.
+//! The map that opens a sparse file's data: a count, then each extent's start and length, one number a line.
 
-use super::{pad, pax::number};
+use super::pax::number;
 use crate::error::{Error, Result};
-use crate::tree::member::at_most;
+use crate::tree::format::{at_most, pad};
 use std::collections::VecDeque;
 use std::ops::Range;
 
-/// In one map, with the empty one that may end it.
+/// The format's limit on the extents in one map, counting the empty one that may end it.
 pub(in crate::tree) const MAX_EXTENTS: usize = 1 << 20;
 const MAX_DIGITS: usize = 20;
 
@@ -22,18 +22,23 @@ pub(in crate::tree) fn sparse_map(extents: &[Range<u64>], size: u64) -> Vec<u8> 
     map
 }
 
+/// Parses a map a sector at a time.
 #[derive(Default)]
 pub(super) struct MapReader {
     pub(super) extents: VecDeque<Range<u64>>,
+    /// The digits read so far of the current number.
     digits: Vec<u8>,
+    /// How many extents are still to come, once the count has been read.
     left: Option<u64>,
-    offset: Option<u64>,
+    /// The start of an extent whose length is yet to be read.
+    extent_start: Option<u64>,
+    /// Where the previous extent ends in the file.
     reached: u64,
 }
 
 impl MapReader {
     /// Takes the next sector of the map of a file of `size` bytes, and says whether it was the last.
-    pub(super) fn take(&mut self, sector: &[u8], size: u64) -> Result<bool> {
+    pub(super) fn read_sector(&mut self, sector: &[u8], size: u64) -> Result<bool> {
         for &byte in sector {
             if byte != b'\n' && self.digits.len() < MAX_DIGITS {
                 self.digits.push(byte);
@@ -43,9 +48,9 @@ impl MapReader {
             }
             let value = number(&self.digits)?;
             self.digits.clear();
-            match (self.left, self.offset.take()) {
+            match (self.left, self.extent_start.take()) {
                 (None, _) => self.left = Some(at_most(value, "extents of a sparse file", MAX_EXTENTS as u64)?),
-                (Some(_), None) => self.offset = Some(value),
+                (Some(_), None) => self.extent_start = Some(value),
                 (Some(left), Some(start)) => {
                     let end = start.checked_add(value).filter(|&end| self.reached <= start && end <= size);
                     self.reached = end.ok_or_else(malformed)?;

@@ -1,7 +1,8 @@
 use super::*;
 use crate::error::{ErrorKind, Result};
 use crate::platform::Xattr;
-use crate::tree::member::{Entry, Head, Member, MemberKind};
+use crate::tree::format::{SECTOR, pad};
+use crate::tree::member::{Entry, Headers, Member, MemberKind};
 use fastrand::Rng;
 
 /// A member with every field near one of its edges.
@@ -32,11 +33,11 @@ pub(in crate::tree) fn random_entry(rng: &mut Rng, start: u64) -> Entry {
         target: if kind.is_link() { target } else { Vec::new() },
         device: if kind.is_device() { device } else { (0, 0) },
     };
-    Entry { member, start, body: start + 4096, stored: size, sparse: false }
+    Entry { member, start, data_start: start + 4096, stored: size, sparse: false }
 }
 
 /// A tar stream, and each member's head and contents.
-fn random_stream(rng: &mut Rng, count: usize) -> (Vec<u8>, Vec<(Head, Vec<u8>)>) {
+fn random_stream(rng: &mut Rng, count: usize) -> (Vec<u8>, Vec<(Headers, Vec<u8>)>) {
     let (mut stream, mut members, mut headers) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..count {
         let mut entry = random_entry(rng, stream.len() as u64);
@@ -52,27 +53,27 @@ fn random_stream(rng: &mut Rng, count: usize) -> (Vec<u8>, Vec<(Head, Vec<u8>)>)
         let xattrs: Vec<_> = rng.bool().then(|| xattr(rng.usize(..120))).into_iter().collect();
         put_headers(&mut headers, &entry, &xattrs).unwrap();
         stream.extend(&headers);
-        entry.body = stream.len() as u64;
+        entry.data_start = stream.len() as u64;
         stream.extend(stored);
         pad(&mut stream);
-        members.push((Head { entry, xattrs }, contents));
+        members.push((Headers { entry, xattrs }, contents));
     }
     (stream, members)
 }
 
-fn parse(stream: &[u8], piece: usize) -> Result<Vec<(Head, Vec<u8>)>> {
-    let (mut parser, mut members) = (Parser::at(0), Vec::<(Head, Vec<u8>)>::new());
+fn parse(stream: &[u8], piece: usize) -> Result<Vec<(Headers, Vec<u8>)>> {
+    let (mut parser, mut members) = (TarParser::at(0), Vec::<(Headers, Vec<u8>)>::new());
     for (number, input) in stream.chunks(piece).enumerate() {
         while let Some(event) = parser.next(input, (number * piece) as u64)? {
             match event {
-                Event::Begin(head) => members.push((head, Vec::new())),
-                Event::Data { at, len } => {
-                    let ((head, contents), end) = (members.last_mut().unwrap(), parser.position() as usize);
+                TarEvent::Begin(head) => members.push((head, Vec::new())),
+                TarEvent::Data { file_offset: at, len } => {
+                    let ((head, contents), end) = (members.last_mut().unwrap(), parser.offset() as usize);
                     assert!(contents.len() as u64 <= at && at + len as u64 <= head.entry.member.size);
                     contents.resize(at.min(1 << 12) as usize, 0);
                     contents.extend(&stream[end - len..end]);
                 }
-                Event::End => {
+                TarEvent::End => {
                     let (head, contents) = members.last_mut().unwrap();
                     contents.resize(head.entry.member.size.min(1 << 12) as usize, 0);
                 }
@@ -93,7 +94,7 @@ fn members_round_trip_in_pieces_of_any_size() {
 #[test]
 fn a_size_past_the_octal_field_round_trips() {
     let member = Member { path: b"big".to_vec(), size: 1 << 33, ..Member::BLANK };
-    let (entry, mut headers) = (Entry { member, body: 1536, stored: 1 << 33, ..Entry::default() }, Vec::new());
+    let (entry, mut headers) = (Entry { member, data_start: 1536, stored: 1 << 33, ..Entry::default() }, Vec::new());
     put_headers(&mut headers, &entry, &[]).unwrap();
     assert_eq!(parse(&headers, 512).unwrap()[0].0.entry, entry);
 }

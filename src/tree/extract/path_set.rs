@@ -5,14 +5,14 @@ use crate::platform::out_of_memory;
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 
-/// It keeps digests under a secret key, so an archive cannot make two paths collide.
+/// Keeps only a digest of each path. The key is secret, so an archive cannot make two paths collide.
 #[derive(Default)]
-pub(super) struct Names {
+pub(super) struct PathSet {
     digests: HashSet<u64>,
     key: RandomState,
 }
 
-impl Names {
+impl PathSet {
     pub(super) fn contains(&self, path: &[u8]) -> bool {
         !self.digests.is_empty() && self.digests.contains(&self.key.hash_one(path))
     }
