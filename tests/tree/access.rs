@@ -216,3 +216,10 @@ fn recovery_keeps_a_folder_private_if_its_mode_is_lost() {
     assert_eq!(["o", "o/t", "o/t/d"].map(|path| sandbox.mode(path)), [0o700; 3]);
     assert_eq!(sandbox.read("o/t/d/m"), b"secret\n");
 }
+
+#[test]
+fn recovering_only_a_hard_link_keeps_its_folder_private() {
+    let sandbox = Sandbox::after("mkdir -p t/a t/b; seq 20000 >t/a/f; ln t/a/f t/b/g; chmod 700 t/b; arcz -B16K t");
+    sandbox.run("--recover --only t/b/g t.arcz -C o").succeeds();
+    assert_eq!((sandbox.mode("o/t/b"), sandbox.read("o/t/b/g")), (0o700, sandbox.read("t/a/f")));
+}

@@ -4,8 +4,9 @@
 use super::content::{SingleFile, content_despite_damage, expect_tree, is_known_tree};
 use super::damaged_tar::{DamagedTar, is_input_failure};
 use super::dispatcher::Dispatcher;
+use super::parents::Parents;
 use crate::error::{Error, ErrorKind, Result};
-use crate::stream::{Archive, Input, Options, Recovery, Totals};
+use crate::stream::{Archive, Input, Options, Recovery, Totals, is_damage};
 use crate::tree::index::Entries;
 use crate::tree::notice::Notice;
 use std::sync::Arc;
@@ -20,6 +21,9 @@ pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatc
     let seems_sound = recovery.framing.is_empty();
     report(recovery, &single_files, dispatcher);
     preview_index(&archive, seems_sound, dispatcher)?;
+    if dispatcher.selection.has_aliases() && dispatcher.takes_parents() {
+        make_parents_early(&archive, dispatcher)?;
+    }
 
     let mut stretches = archive.stretches().peekable();
     let mut totals = Totals::default();
@@ -67,6 +71,28 @@ fn preview_index(archive: &Archive, mut seems_sound: bool, dispatcher: &mut Disp
                 Err(_) => {}
             }
         }
+    }
+    Ok(())
+}
+
+/// Makes the folders above the selected members. A member with an alias is extracted before the headers of the alias's
+/// folders are reached, and would otherwise have them made open to all.
+fn make_parents_early(archive: &Archive, dispatcher: &mut Dispatcher) -> Result<()> {
+    let mut parents = Parents::default();
+    for stream in (0..archive.catalog().streams.len()).filter(|&stream| is_known_tree(archive, stream)) {
+        let mut entries = Entries::new(archive, stream);
+        while let Some(entry) = entries.next().transpose() {
+            match entry {
+                Ok(entry) => parents.note(stream, entry, dispatcher.selection.wants(&entry.member.path))?,
+                Err(error) if is_input_failure(&error) => return Err(error),
+                Err(_) => dispatcher.folders_may_be_lost(),
+            }
+        }
+    }
+    match parents.make(archive, dispatcher) {
+        // The damage is reported when the stream is read.
+        Err(error) if is_damage(&error) => dispatcher.folders_may_be_lost(),
+        outcome => outcome?,
     }
     Ok(())
 }
