@@ -52,8 +52,8 @@ impl BlockEncoder {
         let to_beat = size(sorted, block, out);
         let near = |estimate: usize| estimate <= to_beat + to_beat / ESTIMATE_MARGIN;
         // Excerpts are too short to show what LZ makes of a table's planes or of its recurring values.
-        let is_table = || filter::choose(block, lz_recipe.purpose()).is_table;
-        if !near(by_excerpts) && !is_table() && !near(size_by_long_matches(block)?) {
+        let holds_numbers = || filter::choose(block, lz_recipe.purpose()).holds_numbers;
+        if !near(by_excerpts) && !holds_numbers() && !near(size_by_long_matches(block)?) {
             return Ok(sorted);
         }
         if to_beat > block.len() / 4 {

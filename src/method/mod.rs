@@ -10,7 +10,6 @@ mod observer;
 mod recipe;
 mod static_tables;
 
-pub(crate) use observer::Observer;
 pub use recipe::Method;
 pub(crate) use recipe::{Coding, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Recipe};
 
@@ -19,9 +18,9 @@ use crate::error::{Error, Result};
 use crate::platform::Buffer;
 use bundle::{BundleDecoder, BundleEncoder};
 use bwt::{BwtDecoder, BwtEncoder};
-use filter::{Choice, Filter};
+use filter::{Filter, FilterChoice};
 use lz::{LzDecoder, LzEncoder};
-use observer::OBSERVED_STRETCH;
+use observer::Observer;
 use recipe::Id;
 
 /// One thread's scratch for encoding.
@@ -42,7 +41,7 @@ impl BlockEncoder {
             out.push(block[0]);
             return Ok(Coding::new(Id::Constant, 0));
         }
-        let Choice { filter, in_doubt, .. } = filter::choose(block, recipe.purpose());
+        let FilterChoice { filter, in_doubt, .. } = filter::choose(block, recipe.purpose());
         let coding = self.encode_filtered(recipe, filter, block, out)?;
         if !in_doubt {
             return Ok(coding);

@@ -1,7 +1,7 @@
 //! `-m static`: the lane coder, with a table for each segment.
 
-use super::Observer;
 use super::bundle::{BundleDecoder, BundleEncoder, ByteStream, Thresholds};
+use super::observer::Observer;
 use crate::backend::Backend;
 use crate::bits::Fields;
 use crate::error::Result;

@@ -106,16 +106,7 @@ fn missing_repeated_and_swapped_blocks_are_noticed() {
             if let Some(next) = sample.blocks.get(number + 1) {
                 let mut order = [0, 1, 2, 3];
                 order.swap(number, number + 1);
-                assert_refused(&arranged(&order), &sample, format_args!("{order:?}"));
-                // Recovery may keep one of the two at its own offset. What it zero-fills, it must report as lost.
-                let (output, recovery) = recovered(&arranged(&order)).unwrap();
-                let mut expected = sample.data.clone();
-                for loss in &recovery.lost {
-                    let lost = loss.bytes.start as usize..loss.bytes.end as usize;
-                    assert!(block.original.start <= lost.start && lost.end <= next.original.end, "{recovery:?}");
-                    expected[lost].fill(0);
-                }
-                assert!(!recovery.is_intact() && output == expected, "{order:?}: {recovery:?}");
+                check(&order, sample.data_without(block.record.start..next.record.end));
             }
         }
     }

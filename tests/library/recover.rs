@@ -180,13 +180,14 @@ fn padding_of_any_length_is_skipped_in_large_reads() {
 }
 
 #[test]
-fn blocks_of_another_archive_laid_over_ours_are_not_zero_filled() {
+fn blocks_of_another_archive_laid_over_ours_are_named_and_not_taken_for_ours() {
     let [ours, theirs] = [1, 2].map(|seed| {
         let data = samples::random(600, seed);
         Sample::new(container::stream(0, &data.chunks(100).map(container::stored).collect::<Vec<_>>()))
     });
     let seam = ours.blocks[3].record.start;
     let (output, recovery) = recovered(&[&theirs.archive[..seam], &ours.archive[seam..]].concat()).unwrap();
-    assert!(output == [&theirs.data[..300], &ours.data[300..]].concat());
-    assert!(!recovery.is_intact() && recovery.lost.is_empty(), "{recovery:?}");
+    assert!(output == ours.data_without(0..seam));
+    let records = theirs.blocks[..3].iter().map(|block| block.record.start as u64..block.record.end as u64);
+    assert_eq!(recovery.passed_over, records.collect::<Vec<_>>());
 }

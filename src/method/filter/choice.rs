@@ -1,7 +1,7 @@
 //! Picks a block's filter from a small sample. The cheapest tests come first: text gets no filter, machine code is
 //! known by its branch targets, and only blocks that look like tables are given a trial.
 
-use super::records::Width;
+use super::records::RecordWidth;
 use super::transform::Filter;
 use super::trial::{self, LONG_PLANE, Purpose, Trial};
 use super::{arm64, phases, x86};
@@ -37,28 +37,28 @@ const WORTHWHILE: u64 = 970;
 
 /// What to do with a block.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(crate) struct Choice {
+pub(crate) struct FilterChoice {
     pub(crate) filter: Filter,
     /// The sample cannot tell whether the filter helps, so the block is to be coded without it too.
     pub(crate) in_doubt: bool,
     /// Whether the block is a table of numbers: one that a filter helps, or whose values recur.
-    pub(crate) is_table: bool,
+    pub(crate) holds_numbers: bool,
 }
 
-impl Choice {
+impl FilterChoice {
     const NONE: Self = Self::sure(Filter::None);
 
     const fn sure(filter: Filter) -> Self {
-        Self { filter, in_doubt: false, is_table: false }
+        Self { filter, in_doubt: false, holds_numbers: false }
     }
 }
 
 /// The filter that is likely to make `block` smallest.
-pub(crate) fn choose(block: &[u8], purpose: Purpose) -> Choice {
+pub(crate) fn choose(block: &[u8], purpose: Purpose) -> FilterChoice {
     let count = (block.len() / WINDOW).min(BASE_WINDOWS + block.len() / BYTES_PER_WINDOW).min(MOST_WINDOWS);
     let binary = || window_starts(block.len(), count).filter(|&start| !is_text(&block[start..][..PROBE_LEN]));
     if binary().count() * TEXT_ONE_IN <= count {
-        return Choice::NONE;
+        return FilterChoice::NONE;
     }
     let windows = || binary().map(|start| (&block[start..][..WINDOW], start));
     if purpose != Purpose::Order0 {
@@ -68,25 +68,25 @@ pub(crate) fn choose(block: &[u8], purpose: Purpose) -> Choice {
             arm64::references(window, start, |displacement, target| on_arm64.note(displacement, target));
         }
         if on_x86.gain.max(on_arm64.gain) > 1 + count as i32 / WINDOWS_PER_REPEAT {
-            return Choice::sure(if on_x86.gain >= on_arm64.gain { Filter::X86 } else { Filter::Arm64 });
+            return FilterChoice::sure(if on_x86.gain >= on_arm64.gain { Filter::X86 } else { Filter::Arm64 });
         }
     }
     let mut votes = [0; WIDEST + 1];
     for width in windows().filter_map(|(window, _)| record_width(window)) {
         votes[width.bytes()] += 1;
     }
-    let voted = Width::ALL.iter().copied().rev().max_by_key(|width| votes[width.bytes()]);
+    let voted = RecordWidth::ALL.iter().copied().rev().max_by_key(|width| votes[width.bytes()]);
     let voted_width = voted.filter(|width| votes[width.bytes()] * VOTES_ONE_IN > count);
     let wants_planes = purpose != Purpose::Bwt && block.len() >= 2 * LONG_PLANE;
     let value_width = wants_planes.then(|| phases::value_width(block)).flatten();
     let widths = voted_width.into_iter().chain(value_width.filter(|&width| Some(width) != voted_width));
     let best = widths.map(|width| trial::best(block, width, purpose)).min_by_key(|trial| trial.permille);
-    best.map_or(Choice::NONE, |trial| judge(&trial, value_width, purpose))
+    best.map_or(FilterChoice::NONE, |trial| judge(&trial, value_width, purpose))
 }
 
 /// Decides from a trial whether to use its filter. `value_width` is the width that `phases` found, if the block is an
 /// array of values.
-fn judge(trial: &Trial, value_width: Option<Width>, purpose: Purpose) -> Choice {
+fn judge(trial: &Trial, value_width: Option<RecordWidth>, purpose: Purpose) -> FilterChoice {
     let &Trial { filter, permille, recurs, values_recur } = trial;
     let (filter, in_doubt) = match (purpose, value_width) {
         (Purpose::Bwt, _) => (if permille < CLEAR_FOR_BWT { filter } else { Filter::None }, false),
@@ -104,7 +104,7 @@ fn judge(trial: &Trial, value_width: Option<Width>, purpose: Purpose) -> Choice 
         (_, Some(width)) if !recurs => (Filter::Planes(width), true),
         _ => (Filter::None, false),
     };
-    Choice { filter, in_doubt, is_table: filter != Filter::None || value_width.is_some() && values_recur }
+    FilterChoice { filter, in_doubt, holds_numbers: filter != Filter::None || value_width.is_some() && values_recur }
 }
 
 /// The start of one window in each of `count` equal parts. The starts are scattered within the parts so that they do
@@ -145,7 +145,7 @@ impl TargetRepeats {
 
 /// Guesses the width of the records in `window`: the shortest distance at which bytes are clearly more alike than at
 /// others.
-fn record_width(window: &[u8]) -> Option<Width> {
+fn record_width(window: &[u8]) -> Option<RecordWidth> {
     let unlikeness = |distance: usize| -> u32 {
         let pairs = window[..PROBE_LEN].iter().zip(&window[distance..][..PROBE_LEN]);
         // Each difference is capped, so that a noisy low byte does not drown the steady high ones.
@@ -153,7 +153,7 @@ fn record_width(window: &[u8]) -> Option<Width> {
     };
     // The baseline is a distance that no record has. A width must beat the best so far by an eighth.
     let mut best = (None, unlikeness(WIDEST - 1));
-    for &width in Width::ALL {
+    for &width in RecordWidth::ALL {
         let score = unlikeness(width.bytes());
         if score * 8 < best.1 * 7 {
             best = (Some(width), score);

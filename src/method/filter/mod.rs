@@ -8,7 +8,7 @@ mod transform;
 mod trial;
 mod x86;
 
-pub(crate) use choice::{Choice, choose};
+pub(crate) use choice::{FilterChoice, choose};
 pub(crate) use transform::Filter;
 pub(crate) use trial::Purpose;
 

@@ -1,7 +1,7 @@
 //! Finds arrays of 2, 4 or 8-byte values that are noise but for their high bytes, as most floats are. Neighbours need
 //! not be alike: it is enough that a byte's distribution depends on its phase, which is its index within a value.
 
-use super::records::Width;
+use super::records::RecordWidth;
 use crate::model::counts::{BIT, entropy};
 
 // Every constant in this file is tuning.
@@ -18,7 +18,7 @@ const BYTES_PER_SAVED_BIT: u64 = 3;
 
 /// The width of the values that fill at least half of `block`, if there are such. Each window is judged alone, so
 /// the values may lie at any alignment, and it may change within the block.
-pub(super) fn value_width(block: &[u8]) -> Option<Width> {
+pub(super) fn value_width(block: &[u8]) -> Option<RecordWidth> {
     let part = Some(block.len() / WINDOWS).filter(|&part| part >= WINDOW)?;
     let mut savings = [0; 3];
     let mut with_values = 0;
@@ -32,7 +32,7 @@ pub(super) fn value_width(block: &[u8]) -> Option<Width> {
     // Any multiple of the true width saves as much, and a little more by chance. So the narrowest width that gives two
     // thirds of the widest's saving is taken.
     let narrowest = savings.iter().position(|&saving| 3 * saving >= 2 * savings[2])?;
-    Width::new(2 << narrowest).filter(|_| 2 * with_values >= WINDOWS)
+    RecordWidth::new(2 << narrowest).filter(|_| 2 * with_values >= WINDOWS)
 }
 
 /// What knowing each byte's index modulo 2, 4 and 8 saves on the window's order-0 cost.

@@ -10,17 +10,17 @@ const BIAS: u64 = 0x8080_8080_8080_8080;
 
 /// A record's length in bytes: one of those that the format allows.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(crate) struct Width(u8);
+pub(crate) struct RecordWidth(u8);
 
 /// Lists the widths once, for both the table and the dispatch to kernels that know theirs at compile time.
 macro_rules! widths {
     ($($width:literal)+) => {
-        impl Width {
+        impl RecordWidth {
             pub(super) const ALL: &[Self] = &[$(Self($width)),+];
         }
 
         /// Fills `out` with the planes of `block`.
-        pub(super) fn split<const DELTA: bool>(backend: Backend, width: Width, block: &[u8], out: &mut [u8]) {
+        pub(super) fn split<const DELTA: bool>(backend: Backend, width: RecordWidth, block: &[u8], out: &mut [u8]) {
             match width.0 {
                 $($width => backend.run(#[inline(always)] || split_as::<$width, DELTA>(block, out)),)+
                 _ => unreachable!("a width is one of those listed"),
@@ -28,7 +28,7 @@ macro_rules! widths {
         }
 
         /// The inverse of `split`.
-        pub(super) fn join<const DELTA: bool>(backend: Backend, width: Width, planes: &[u8], block: &mut [u8]) {
+        pub(super) fn join<const DELTA: bool>(backend: Backend, width: RecordWidth, planes: &[u8], block: &mut [u8]) {
             match width.0 {
                 $($width => backend.run(#[inline(always)] || join_as::<$width, DELTA>(planes, block)),)+
                 _ => unreachable!("a width is one of those listed"),
@@ -38,7 +38,7 @@ macro_rules! widths {
 }
 widths!(1 2 3 4 6 8 12 16 20 24 28 32);
 
-impl Width {
+impl RecordWidth {
     pub(super) fn new(bytes: u8) -> Option<Self> {
         Self::ALL.iter().copied().find(|width| width.0 == bytes)
     }

@@ -1,4 +1,4 @@
-use super::records::Width;
+use super::records::RecordWidth;
 use super::*;
 use crate::backend::Backend;
 use crate::error::Error;
@@ -91,7 +91,7 @@ fn the_x86_filter_follows_its_specification() {
 
 #[test]
 fn the_other_filters_give_the_specified_bytes() {
-    let two = Width::new(2).unwrap();
+    let two = RecordWidth::new(2).unwrap();
     assert_eq!(applied(Filter::Planes(two), &[1, 2, 3, 4, 5]), [1, 3, 2, 4, 5]);
     assert_eq!(applied(Filter::DeltaPlanes(two), &[0xff, 0, 1, 1, 5]), [0x7f, 0x82, 0x81, 0x80, 5]);
     let code = |words: [u32; 2]| [&[0; 20_480], words.map(u32::to_le_bytes).as_flattened()].concat();

@@ -1,10 +1,10 @@
 //! The filters as values: their ids in the format, and how each is applied and undone.
 
-use super::records::{self, Width};
+use super::records::{self, RecordWidth};
 use super::{arm64, x86};
 use crate::backend::Backend;
 use crate::error::Result;
-use crate::method::Observer;
+use crate::method::observer::Observer;
 use crate::platform::Buffer;
 use std::fmt;
 
@@ -17,9 +17,9 @@ pub(crate) enum Filter {
     /// Does the same for the AArch64 instructions `BL` and `ADRP`.
     Arm64,
     /// The first bytes of all records, then the second bytes, and so on.
-    Planes(Width),
+    Planes(RecordWidth),
     /// The planes of each record's difference from the one before.
-    DeltaPlanes(Width),
+    DeltaPlanes(RecordWidth),
 }
 
 // In the format, a record filter's id is its kind in the top two bits and its width in the low six.
@@ -43,8 +43,8 @@ impl Filter {
             (0, 0) => Some(Self::None),
             (0, 1) => Some(Self::X86),
             (0, 2) => Some(Self::Arm64),
-            (PLANES, width @ 2..) => Width::new(width).map(Self::Planes),
-            (DELTA_PLANES, width) => Width::new(width).map(Self::DeltaPlanes),
+            (PLANES, width @ 2..) => RecordWidth::new(width).map(Self::Planes),
+            (DELTA_PLANES, width) => RecordWidth::new(width).map(Self::DeltaPlanes),
             _ => None,
         }
     }
@@ -94,7 +94,7 @@ impl Filter {
     }
 
     /// The records' width, if it is a filter for records.
-    fn width(self) -> Option<Width> {
+    fn width(self) -> Option<RecordWidth> {
         match self {
             Self::Planes(width) | Self::DeltaPlanes(width) => Some(width),
             _ => None,

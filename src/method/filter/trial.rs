@@ -1,6 +1,6 @@
 //! Tries the record filters on a sample, under a rough model of what coding it would cost.
 
-use super::records::Width;
+use super::records::RecordWidth;
 use super::transform::Filter;
 use crate::backend::Backend;
 use crate::model::counts::{BIT, entropy};
@@ -44,7 +44,7 @@ pub(super) struct Trial {
 }
 
 /// The best of the filters for records of this width.
-pub(super) fn best(block: &[u8], width: Width, purpose: Purpose) -> Trial {
+pub(super) fn best(block: &[u8], width: RecordWidth, purpose: Purpose) -> Trial {
     let sample = sample(block, width.bytes());
     let planes = if block.len() / width.bytes() >= LONG_PLANE { width.bytes() } else { 1 };
     let mut filtered = vec![0; sample.len()];

@@ -5,7 +5,7 @@
 use crate::backend::Backend;
 use crate::bits::padded;
 use crate::mask::mask_of;
-use crate::method::{OBSERVED_STRETCH, Observer};
+use crate::method::observer::{OBSERVED_STRETCH, Observer};
 use std::hint::select_unpredictable;
 
 const CALL: u8 = 0xe8;

@@ -8,7 +8,7 @@ use crate::backend::Backend;
 use crate::bits::Fields;
 use crate::error::{Error, Result};
 use crate::method::bundle::BundleDecoder;
-use crate::method::{OBSERVED_STRETCH, Observer};
+use crate::method::observer::{OBSERVED_STRETCH, Observer};
 
 #[derive(Default)]
 pub(crate) struct LzDecoder {

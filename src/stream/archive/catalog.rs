@@ -5,7 +5,7 @@ use crate::container::{
     Content, FOOTER_LEN, Footer, IndexEntry, Kind, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN, check, parse_index,
     parse_stream_header,
 };
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::platform::Buffer;
 use crate::stream::block::BlockLocation;
 use crate::stream::input::{Source, before_padding};
@@ -101,7 +101,7 @@ impl Catalog {
 
     fn add_stream(&mut self, source: &Source, start: u64, footer: &Footer, memory: &mut TableMemory) -> Result<()> {
         let content = parse_stream_header(source.read(start, &mut [0; STREAM_HEADER_LEN])?).map_err(|error| {
-            let error = if error.kind() == crate::ErrorKind::NotAnArchive { misplaced_start() } else { error };
+            let error = if error.kind() == ErrorKind::NotAnArchive { misplaced_start() } else { error };
             error.at(format_args!("the stream at byte {start}"))
         })?;
         let index_end = start + footer.stream_len - FOOTER_LEN as u64;

@@ -60,7 +60,10 @@ fn open(mut input: Input, options: &Options, memory: &mut TableMemory) -> Result
     input.obey(&options.cancel)?;
     let source = input.into_damaged_source()?;
     let mut recovery = Recovery::default();
-    let indexed = Catalog::read(&source, memory).and_then(|catalog| ensure_in_place(catalog, &source, &options.cancel));
+    let indexed = Catalog::read(&source, memory).and_then(|catalog| {
+        recovery.passed_over = unlisted_blocks(&catalog, &source, memory, &options.cancel)?;
+        Ok(catalog)
+    });
     let catalog = match indexed {
         Ok(catalog) => catalog,
         Err(error) if !calls_for_search(&error) || memory.has_refused() => return Err(error),
@@ -93,11 +96,18 @@ fn calls_for_search(error: &Error) -> bool {
     is_damage(error) || matches!(error.kind(), ErrorKind::NotAnArchive | ErrorKind::Limit)
 }
 
-/// Fails if the blocks are not where the index says: if a sound header is not the one listed, or two in a row are gone.
+/// Compares each block's header with the index. Returns where there are sound blocks other than those listed: they may
+/// be another archive's, so they are passed over.
 ///
-/// An index still adds up if as many bytes were inserted as removed, or if blocks were replaced by others of their
-/// length. Following it would then replace intact blocks with zeros, so a search must be made instead.
-fn ensure_in_place(catalog: Catalog, source: &Source, cancel: &Cancel) -> Result<Catalog> {
+/// Fails if two headers in a row are gone. An index still adds up if as many bytes were inserted as removed, and
+/// following it would then replace intact blocks with zeros, so a search must be made instead.
+fn unlisted_blocks(
+    catalog: &Catalog,
+    source: &Source,
+    memory: &mut TableMemory,
+    cancel: &Cancel,
+) -> Result<Vec<Range<u64>>> {
+    let mut unlisted = Vec::new();
     let mut last_is_missing = false;
     for block in &catalog.blocks {
         cancel.check()?;
@@ -106,7 +116,9 @@ fn ensure_in_place(catalog: Catalog, source: &Source, cancel: &Cancel) -> Result
             Err(error) if is_damage(&error) => false,
             bytes => match RecordHeader::parse(bytes?) {
                 Ok(header) if IndexEntry::of(&header) != block.entry => {
-                    return Err(block.blame(Error::corrupt("it is not the one in the index")));
+                    memory
+                        .push(&mut unlisted, block.position..source.len().min(block.position + header.record_len()))?;
+                    false
                 }
                 header => header.is_err(),
             },
@@ -116,7 +128,7 @@ fn ensure_in_place(catalog: Catalog, source: &Source, cancel: &Cancel) -> Result
         }
         last_is_missing = is_missing;
     }
-    Ok(catalog)
+    Ok(unlisted)
 }
 
 impl Archive {

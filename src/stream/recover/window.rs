@@ -10,8 +10,6 @@ const WINDOW_LEN: u64 = 64 << 10;
 /// The system reads whole pages, so a bad sector costs at least this much.
 const PAGE_LEN: u64 = 4096;
 
-pub(super) use crate::platform::is_bad_sector;
-
 /// The part of the file that a search is looking at.
 pub(super) struct SearchWindow<'a> {
     source: &'a Source,
