@@ -72,6 +72,8 @@ fn trees_stop_and_leave_no_part_of_a_file() {
         assert_cancelled(extractor.extract(reader(&archive), sandbox.path("out"), drop));
         assert!(sandbox.paths("out").is_empty());
     }
+    let opened = Archive::from_bytes(archive, &Options::new()).unwrap();
+    assert_cancelled(Extractor::new(&Options::new().cancel_if(|| true)).list(&opened, |_| Ok(()), drop));
 }
 
 #[test]

@@ -2,9 +2,10 @@
 
 use crate::support::{BLOCK, Store, small_blocks};
 use arcz::tree::{Archiver, Extractor};
-use arcz::{ErrorKind, Options};
+use arcz::{ErrorKind, Input, Options, ReadAt};
 use std::io;
 use std::sync::Barrier;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use testkit::{Sandbox, samples};
 
 fn stored(data: &[u8], options: &Options) -> Store {
@@ -97,4 +98,47 @@ fn one_member_of_a_tree_takes_few_reads() {
     output.clear();
     _ = Extractor::new(&options).concatenate(store.input(), &mut output, |it| panic!("{it:?}")).unwrap();
     assert_eq!(output.len(), 40 * 100_000);
+}
+
+/// A store whose reads all fail with the system's error `code`, once `good_reads` have been made.
+struct FailingStore {
+    store: Store,
+    reads: AtomicUsize,
+    good_reads: usize,
+    code: i32,
+}
+
+impl ReadAt for FailingStore {
+    fn size(&self) -> io::Result<u64> {
+        self.store.size()
+    }
+
+    fn read_exact_at(&self, out: &mut [u8], position: u64) -> io::Result<()> {
+        if self.reads.fetch_add(1, Relaxed) >= self.good_reads {
+            return Err(io::Error::from_raw_os_error(self.code));
+        }
+        self.store.read_exact_at(out, position)
+    }
+}
+
+#[test]
+fn a_source_that_fails_midway_loses_no_member_in_silence() {
+    let (sandbox, options) = (Sandbox::new(), small_blocks());
+    // These names make the member index too long to be cached, so each pass over it fetches it again.
+    let mut rng = fastrand::Rng::with_seed(1);
+    (0..600).for_each(|_| sandbox.write((0..200).map(|_| rng.alphanumeric()).collect::<String>(), ""));
+    sandbox.write("wanted", "data");
+    let mut archive = Vec::new();
+    _ = Archiver::new(&options).relative_to(sandbox.path("")).create(["."], &mut archive, drop).unwrap();
+    let store = Store::new(archive);
+    let extractor = Extractor::new(&options).only("wanted");
+    _ = extractor.concatenate(store.input(), io::sink(), drop).unwrap();
+    for good_reads in 0..store.take_reads().len() {
+        // Only the second is taken for damage.
+        for code in [libc::ECONNRESET, libc::EIO] {
+            let failing = FailingStore { store: store.clone(), reads: AtomicUsize::new(0), good_reads, code };
+            let outcome = extractor.concatenate(Input::from_read_at(failing).unwrap(), io::sink(), drop);
+            assert!(!outcome.is_ok_and(|report| report.failures == 0), "error {code} after {good_reads} reads");
+        }
+    }
 }

@@ -87,8 +87,8 @@ impl Input {
     /// Reads `source` at any position and on many threads, so that [`Archive::from_input`](crate::Archive::from_input)
     /// and [`tree::Extractor`](crate::tree::Extractor) fetch only what they need.
     ///
-    /// Reads are few, as suits a remote store: a small one takes in its surroundings, and neighbouring blocks are
-    /// fetched together. One that fails is tried once more in its parts, and then is an
+    /// Reads are few, as suits a remote store: a small one takes in its surroundings, and random access fetches
+    /// neighbouring blocks together. A read that fails is tried once more in its parts, and then is an
     /// [`ErrorKind::Read`](crate::ErrorKind::Read).
     pub fn from_read_at(source: impl ReadAt + 'static) -> Result<Self> {
         Ok(Self::from_source(Arc::new(Source::remote(Box::new(source))?)))

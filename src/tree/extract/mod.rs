@@ -109,6 +109,7 @@ impl Extractor {
             expect_tree(stream.content)?;
             let mut entries = Entries::new(archive, number);
             while let Some(entry) = entries.next()? {
+                self.options.cancel.check()?;
                 if selection.wants(&entry.member.path) {
                     notifier.report.members += 1;
                     each(&entry.member).map_err(Error::write)?;
