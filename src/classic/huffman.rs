@@ -19,19 +19,20 @@ pub(super) fn huffman_bits(counts: &[u64]) -> u64 {
 /// The length in bits of `bytes` under adaptive Huffman coding, by the method of Faller, Gallager and Knuth. A new
 /// byte costs an escape code and 8 bits. The 1987 paper's Table IV compares with UNIX `compact`, a coder of this kind.
 pub fn adaptive_huffman_bits(bytes: &[u8]) -> u64 {
-    let mut tree = Tree { nodes: vec![Node { weight: 0, parent: ROOT, holds: Holds::Escape }], leaves: [None; 256] };
+    let mut tree =
+        HuffmanTree { nodes: vec![HuffmanNode { weight: 0, parent: ROOT, holds: Holds::Escape }], leaves: [None; 256] };
     bytes.iter().map(|&byte| tree.code(byte)).sum()
 }
 
 const ROOT: usize = 0;
 
 /// The nodes run from heaviest to lightest with siblings side by side, which is what makes it a Huffman tree.
-struct Tree {
-    nodes: Vec<Node>,
+struct HuffmanTree {
+    nodes: Vec<HuffmanNode>,
     leaves: [Option<usize>; 256],
 }
 
-struct Node {
+struct HuffmanNode {
     weight: u64,
     parent: usize,
     holds: Holds,
@@ -46,14 +47,14 @@ enum Holds {
     Children(usize),
 }
 
-impl Tree {
+impl HuffmanTree {
     /// Returns the length of the current code for `byte`, and then counts the byte.
     fn code(&mut self, byte: u8) -> u64 {
         let escape = self.nodes.len() - 1;
         let (bits, leaf) = match self.leaves[usize::from(byte)] {
             Some(leaf) => (self.depth(leaf), leaf),
             None => {
-                self.nodes.extend([(); 2].map(|()| Node { weight: 0, parent: escape, holds: Holds::Escape }));
+                self.nodes.extend([(); 2].map(|()| HuffmanNode { weight: 0, parent: escape, holds: Holds::Escape }));
                 self.fill(escape, Holds::Children(escape + 1));
                 self.fill(escape + 1, Holds::Byte(byte));
                 (self.depth(escape) + 8, escape + 1)
@@ -70,7 +71,7 @@ impl Tree {
     /// Adds 1 to a leaf and its ancestors. Each first moves ahead of its equals, so that the order holds.
     fn count(&mut self, mut node: usize) {
         while node != ROOT {
-            let Node { weight, parent, holds } = self.nodes[node];
+            let HuffmanNode { weight, parent, holds } = self.nodes[node];
             let equals = (1..node).rev().take_while(|&other| self.nodes[other].weight == weight);
             // The escape's sibling weighs as much as its parent, and cannot take that one's place.
             if let Some(first) = equals.filter(|&other| other != parent).last() {
@@ -101,8 +102,8 @@ mod tests {
     #[test]
     fn the_adaptive_tree_is_always_a_huffman_tree() {
         for (name, bytes) in testkit::samples::all(1500) {
-            let root = Node { weight: 0, parent: ROOT, holds: Holds::Escape };
-            let (mut tree, mut counts) = (Tree { nodes: vec![root], leaves: [None; 256] }, [0; 256]);
+            let root = HuffmanNode { weight: 0, parent: ROOT, holds: Holds::Escape };
+            let (mut tree, mut counts) = (HuffmanTree { nodes: vec![root], leaves: [None; 256] }, [0; 256]);
             for byte in bytes {
                 tree.code(byte);
                 counts[usize::from(byte)] += 1;

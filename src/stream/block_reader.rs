@@ -21,18 +21,18 @@ pub(crate) enum Item {
 }
 
 /// An event, or `None` for the end of the input, with the totals after it.
-type Step = (Option<Event<Chunk>>, Totals);
+type ReadStep = (Option<Event<Chunk>>, Totals);
 
 /// Where the records are read.
 enum Reading<F> {
     OnThisThread(RecordReader<F>),
-    OnItsOwnThread(ReadAhead<Step>),
+    OnItsOwnThread(ReadAhead<ReadStep>),
     /// The input has ended or failed.
     Done,
 }
 
 /// Moves the reading to a thread of its own. It is a pointer because only some feeds can be sent to one.
-type StartThread<F> = fn(RecordReader<F>) -> Result<ReadAhead<Step>>;
+type StartThread<F> = fn(RecordReader<F>) -> Result<ReadAhead<ReadStep>>;
 
 /// What to do about reads that may wait on another program.
 enum Stalls<F> {
@@ -67,7 +67,7 @@ impl BlockReader {
     }
 }
 
-fn start_thread(mut records: RecordReader<Input>) -> Result<ReadAhead<Step>> {
+fn start_thread(mut records: RecordReader<Input>) -> Result<ReadAhead<ReadStep>> {
     let mut has_ended = false;
     read_ahead(move || {
         if has_ended {
@@ -125,7 +125,7 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
     }
 
     /// Returns `None` if the input is done, or if the oldest queued block is ready before the next step is.
-    fn read_step(&mut self) -> Result<Option<Step>> {
+    fn read_step(&mut self) -> Result<Option<ReadStep>> {
         // A job in the queue means that the workers have begun, so there is now work for reading to overlap with.
         if let Stalls::MoveToThread(start_thread) = self.stalls
             && !self.queue.is_empty()
@@ -145,7 +145,7 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
         }
     }
 
-    fn enqueue(&mut self, (event, totals): Step) -> Result<()> {
+    fn enqueue(&mut self, (event, totals): ReadStep) -> Result<()> {
         // A writer that flushes cuts a block short, so only a second full block of one size suggests that more follows.
         let is_steady = matches!(&event, Some(Event::Block(block, _))
             if block.fields.size == self.last_size && self.last_size as usize >= MIN_BLOCK_SIZE);

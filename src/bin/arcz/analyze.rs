@@ -9,7 +9,7 @@ use serde::Serialize;
 use std::collections::BTreeMap;
 
 #[derive(Serialize)]
-struct Json {
+struct AnalysisObject {
     bits: BTreeMap<&'static str, f64>,
     distinct: usize,
     name: String,
@@ -22,7 +22,7 @@ pub fn analyze(source: &Source, args: &Args) -> Outcome {
     let name = source.label();
     if args.json {
         let bits = rows(&analysis).map(|(key, _, bits)| (key, bits)).collect();
-        return print_json(&Json { bits, distinct, name, size: bytes });
+        return print_json(&AnalysisObject { bits, distinct, name, size: bytes });
     }
     let mut text = format!("{name}: {bytes} bytes, {distinct} distinct\n{:>54} {:>11}\n", "bytes", "bits a byte");
     for (_, label, bits) in rows(&analysis) {

@@ -28,7 +28,7 @@ struct Measurement {
 }
 
 #[derive(Serialize)]
-struct Json {
+struct BenchObject {
     backend: String,
     compress_mb_per_s: f64,
     compressed_size: u64,
@@ -49,7 +49,7 @@ impl<'a> Bench<'a> {
         let name = source.label();
         if self.args.json {
             let tenths = |speed: f64| (speed * 10.0).round() / 10.0;
-            return print_json(&Json {
+            return print_json(&BenchObject {
                 backend: backend()?.to_string(),
                 compress_mb_per_s: tenths(compress_speed),
                 compressed_size: compressed,

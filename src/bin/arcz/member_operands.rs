@@ -13,11 +13,11 @@ use std::path::{Component, Path, PathBuf};
 /// A path on the command line.
 struct Operand<'a> {
     path: &'a Path,
-    kind: Kind,
+    kind: OperandKind,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum OperandKind {
     TreeArchive,
     FileArchive,
     /// Standard input, a pipe or a device. Looking into it would use it up, so it may hold anything.
@@ -35,7 +35,7 @@ pub fn refuse_member_operands(args: &Args, options: &Options) -> Outcome {
         return Ok(());
     }
     let operands: Vec<_> = args.paths.iter().map(|path| Operand { path, kind: kind_of(path, args, options) }).collect();
-    let trees: Vec<_> = operands.iter().filter(|operand| operand.kind == Kind::TreeArchive).collect();
+    let trees: Vec<_> = operands.iter().filter(|operand| operand.kind == OperandKind::TreeArchive).collect();
     let names = if trees.is_empty() { Names::new() } else { member_names(&operands, args) };
     for tree in &trees {
         if let Some(name) = find_member(tree.path, &names, options) {
@@ -44,10 +44,10 @@ pub fn refuse_member_operands(args: &Args, options: &Options) -> Outcome {
     }
     // With -f, a mistyped member would cost the user's edits just as a true one would.
     let is_filter = |operand: &Operand| operand.path == "-" && args.directory.is_none();
-    let stream = operands.iter().find(|operand| operand.kind == Kind::Stream && !is_filter(operand));
+    let stream = operands.iter().find(|operand| operand.kind == OperandKind::Stream && !is_filter(operand));
     if args.force
         && let Some(tree) = trees.first().copied().or(stream)
-        && let Some(operand) = operands.iter().find(|operand| operand.kind == Kind::NoArchive)
+        && let Some(operand) = operands.iter().find(|operand| operand.kind == OperandKind::NoArchive)
     {
         return Err(refusal(tree.path, operand, operand.path));
     }
@@ -57,7 +57,7 @@ pub fn refuse_member_operands(args: &Args, options: &Options) -> Outcome {
 fn refusal(tree: &Path, operand: &Operand, member: &Path) -> Failure {
     let tree = escape(tree);
     let problem = match operand.kind {
-        Kind::NoArchive => "is not an archive".to_owned(),
+        OperandKind::NoArchive => "is not an archive".to_owned(),
         _ => format!("is a member of {tree}"),
     };
     Failure::usage(format_args!(
@@ -67,20 +67,22 @@ fn refusal(tree: &Path, operand: &Operand, member: &Path) -> Failure {
     ))
 }
 
-fn kind_of(path: &Path, args: &Args, options: &Options) -> Kind {
+fn kind_of(path: &Path, args: &Args, options: &Options) -> OperandKind {
     if path == "-" || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
-        return Kind::Stream;
+        return OperandKind::Stream;
     }
     // `Input::open` would read a small file whole, where the header is enough.
-    let Ok(file) = File::open(path) else { return Kind::NoArchive };
+    let Ok(file) = File::open(path) else { return OperandKind::NoArchive };
     match Input::from_reader(file).content() {
-        Ok(Content::Tree) => Kind::TreeArchive,
-        Ok(_) => Kind::FileArchive,
-        Err(_) if !args.recover || path.is_dir() => Kind::NoArchive,
+        Ok(Content::Tree) => OperandKind::TreeArchive,
+        Ok(_) => OperandKind::FileArchive,
+        Err(_) if !args.recover || path.is_dir() => OperandKind::NoArchive,
         // Recovery needs no header, so the rest of the file decides, or else its name.
-        Err(_) if Input::open(path).is_ok_and(|input| Extractor::new(options).is_tree(input)) => Kind::TreeArchive,
-        Err(_) if args.format.is_suffix_of(path) => Kind::FileArchive,
-        Err(_) => Kind::NoArchive,
+        Err(_) if Input::open(path).is_ok_and(|input| Extractor::new(options).is_tree(input)) => {
+            OperandKind::TreeArchive
+        }
+        Err(_) if args.format.is_suffix_of(path) => OperandKind::FileArchive,
+        Err(_) => OperandKind::NoArchive,
     }
 }
 
@@ -131,7 +133,7 @@ fn find_member<'a>(tree: &Path, names: &'a Names, options: &Options) -> Option<&
     }
     match listed {
         Ok(archive) => {
-            let globs = others().filter(|(_, operand)| operand.kind == Kind::NoArchive).map(|(name, _)| &**name);
+            let globs = others().filter(|(_, operand)| operand.kind == OperandKind::NoArchive).map(|(name, _)| &**name);
             first_match(globs.collect(), options, |extractor, notify| extractor.list(&archive, |_| Ok(()), notify))
         }
         // A damaged tree cannot be listed, but recovery can still say which names it holds.

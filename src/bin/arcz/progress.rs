@@ -28,9 +28,9 @@ pub enum Counting {
 }
 
 /// One job's progress. Its bar goes away when this is dropped.
-pub struct Progress(Arc<State>);
+pub struct Progress(Arc<ProgressState>);
 
-struct State {
+struct ProgressState {
     name: PathBuf,
     /// The bytes that the whole job will count, or zero if that is unknown.
     total: AtomicU64,
@@ -48,7 +48,7 @@ impl Progress {
         let wanted = !args.quiet && !is_captured() && (owns_terminal || args.verbose);
         let started = Instant::now();
         let total = total.unwrap_or(0).into();
-        Self(Arc::new(State { name: name.to_owned(), total, started, wanted, bar: OnceLock::new() }))
+        Self(Arc::new(ProgressState { name: name.to_owned(), total, started, wanted, bar: OnceLock::new() }))
     }
 
     /// Corrects the total, for a job that learns it only after it has started.
@@ -100,7 +100,7 @@ impl Drop for Progress {
     }
 }
 
-impl State {
+impl ProgressState {
     fn show(&self, totals: Totals, counting: Counting) {
         if !self.wanted || self.started.elapsed() < DELAY {
             return;

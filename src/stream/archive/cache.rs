@@ -6,11 +6,11 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 /// One block's bytes. It is locked while they are being decoded, so threads that miss together decode them once.
-type Slot = Arc<Mutex<Option<Arc<Bytes>>>>;
+type BlockSlot = Arc<Mutex<Option<Arc<Bytes>>>>;
 
 /// Slots by block number, the most recently used first.
 #[derive(Default)]
-pub(super) struct Cache(Mutex<VecDeque<(usize, Slot)>>);
+pub(super) struct Cache(Mutex<VecDeque<(usize, BlockSlot)>>);
 
 impl Cache {
     /// Returns the block with this `number`, calling `decode` if it is not cached. The cache keeps the latest `room`
@@ -26,7 +26,7 @@ impl Cache {
         }
     }
 
-    fn slot(&self, number: usize, room: usize) -> Slot {
+    fn slot(&self, number: usize, room: usize) -> BlockSlot {
         let mut slots = lock(&self.0);
         let found = slots.iter().position(|&(held, _)| held == number).and_then(|rank| slots.remove(rank));
         let slot = found.map(|(_, slot)| slot).unwrap_or_default();

@@ -18,7 +18,7 @@ use std::io::{self, Write};
 pub struct Summary {
     block_count: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
-    blocks: Option<Vec<Block>>,
+    blocks: Option<Vec<BlockObject>>,
     compressed_size: u64,
     content: &'static str,
     methods: Vec<String>,
@@ -30,7 +30,7 @@ impl Summary {
     pub fn new(source: &Source, archive: &Archive, args: &Args) -> Self {
         Self {
             block_count: archive.blocks().len(),
-            blocks: args.verbose.then(|| archive.blocks().map(Block::new).collect()),
+            blocks: args.verbose.then(|| archive.blocks().map(BlockObject::new).collect()),
             compressed_size: archive.compressed_size(),
             content: if archive.content() == Content::Tree { "tree" } else { "file" },
             methods: tables::methods(archive),
@@ -41,7 +41,7 @@ impl Summary {
 }
 
 #[derive(Serialize)]
-struct Block {
+struct BlockObject {
     compressed_size: u64,
     method: String,
     offset: u64,
@@ -49,7 +49,7 @@ struct Block {
     position: u64,
 }
 
-impl Block {
+impl BlockObject {
     fn new(block: BlockInfo) -> Self {
         Self {
             compressed_size: block.compressed.end - block.compressed.start,
@@ -65,9 +65,9 @@ impl Block {
 pub fn print_tree(source: &Source, archive: &Archive, args: &Args, options: &Options) -> Outcome {
     let mut out = stdout::open()?;
     let tally = Tally::default();
-    let tree = Tree {
+    let tree = TreeObject {
         summary: Summary::new(source, archive, args),
-        members: Members { source, archive, args, options, tally: &tally },
+        members: MemberArray { source, archive, args, options, tally: &tally },
         member_count: &tally.count,
         member_bytes: &tally.bytes,
     };
@@ -81,10 +81,10 @@ pub fn print_tree(source: &Source, archive: &Archive, args: &Args, options: &Opt
 
 /// The totals must come after `members`, because they are added up while that is written.
 #[derive(Serialize)]
-struct Tree<'a> {
+struct TreeObject<'a> {
     #[serde(flatten)]
     summary: Summary,
-    members: Members<'a>,
+    members: MemberArray<'a>,
     member_count: &'a Cell<u64>,
     member_bytes: &'a Cell<u128>,
 }
@@ -98,7 +98,7 @@ struct Tally {
 }
 
 /// An array that reads the archive's member index while it is being serialized.
-struct Members<'a> {
+struct MemberArray<'a> {
     source: &'a Source,
     archive: &'a Archive,
     args: &'a Args,
@@ -106,7 +106,7 @@ struct Members<'a> {
     tally: &'a Tally,
 }
 
-impl Serialize for Members<'_> {
+impl Serialize for MemberArray<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut array = serializer.serialize_seq(None)?;
         let listed = members::for_each(self.source, self.archive, self.args, self.options, |member| {

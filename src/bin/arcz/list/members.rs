@@ -34,7 +34,7 @@ pub fn for_each(
 /// Prints a row for each member, and then the totals.
 pub fn print_table(source: &Source, archive: &Archive, args: &Args, options: &Options) -> Outcome {
     let mut out = stdout::open()?;
-    let mut table = Table::default();
+    let mut table = MemberTable::default();
     let mut bytes = 0u128;
     let report = for_each(source, archive, args, options, |member| {
         bytes += u128::from(member.size());
@@ -84,14 +84,14 @@ fn owner(id: u32, name: Option<&OsStr>) -> String {
 }
 
 #[derive(Default)]
-struct Table {
+struct MemberTable {
     /// The width of the owners and the size together. As in tar, it grows as needed.
     width: usize,
     /// The last time shown, in seconds and as text, which the next member often shares.
     time: Option<(i64, String)>,
 }
 
-impl Table {
+impl MemberTable {
     fn row(&mut self, out: &mut impl Write, member: &Member) -> io::Result<()> {
         let (user, group) = (owner(member.uid(), member.user()), owner(member.gid(), member.group()));
         let (seconds, _) = member.modified();

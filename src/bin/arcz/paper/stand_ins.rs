@@ -65,7 +65,7 @@ pub fn c_program(length: usize) -> Vec<u8> {
 }
 
 fn generate(grammar: Grammar, length: usize) -> Vec<u8> {
-    let mut writer = Writer { grammar, state: 1987, text: String::new() };
+    let mut writer = TextGenerator { grammar, state: 1987, text: String::new() };
     while writer.text.len() < length {
         writer.write("{top}");
     }
@@ -73,14 +73,14 @@ fn generate(grammar: Grammar, length: usize) -> Vec<u8> {
     writer.text.into_bytes()
 }
 
-struct Writer {
+struct TextGenerator {
     grammar: Grammar,
     /// The state of a linear congruential generator.
     state: u64,
     text: String,
 }
 
-impl Writer {
+impl TextGenerator {
     /// Adds `pattern` to the text, with each rule that it names expanded. Any other brace is plain text.
     fn write(&mut self, mut pattern: &str) {
         while let Some((before, after)) = pattern.split_once('{') {
