@@ -107,6 +107,15 @@ pub(crate) fn padded<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     }
 }
 
+/// Maps 0, -1, 1, -2 and so on to 0, 1, 2, 3, so that a small value of either sign has a short varint.
+pub(crate) fn zigzag(value: i64) -> u64 {
+    (value << 1 ^ value >> 63) as u64
+}
+
+pub(crate) fn unzigzag(code: u64) -> i64 {
+    (code >> 1) as i64 ^ -((code & 1) as i64)
+}
+
 /// Appends `value` as LEB128.
 pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {

@@ -15,7 +15,7 @@ readonly BUILD=${CARGO_TARGET_DIR:-$PWD/target}
 readonly CACHE=$BUILD/other-cpus
 # The other suites start the binary, which would then run outside the emulator.
 readonly SUITES=(--package=arcz --lib --test={classic,golden,library})
-readonly SETTINGS=(-0 -1 -2 -3 -4 -5 -6 -7 -8 -9 --method={static,adaptive,lz,bwt} --format=cacm87)
+readonly SETTINGS=(-0 -1 -2 -3 -4 -5 -6 -7 -8 -9 --method={static,adaptive,lz,bwt,table} -9mlz --format=cacm87)
 
 install_missing() {
     local package missing=()
@@ -62,7 +62,7 @@ arm_cargo() (
     "${cargo[@]}" "$1" --target "$ARM" --target-dir "$CACHE/build" "${@:2}"
 )
 
-# Text, both kinds of machine code and a table, so that every model and kind of filter has its turn.
+# Text, both kinds of machine code, numbers and a table, so that every model and kind of filter has its turn.
 make_inputs() {
     mkdir -p "$1"
     find src -name '*.rs' -print0 | sort -z | xargs -0 cat >"$1/text"
@@ -70,6 +70,7 @@ make_inputs() {
     head -c 3M "$BUILD/debug/arcz" | tail -c 1M >"$1/x86"
     [[ ! -f /usr/aarch64-linux-gnu/lib/libc.so.6 ]] || head -c 1M /usr/aarch64-linux-gnu/lib/libc.so.6 >"$1/arm64"
     perl -e 'print pack "V", $_ * 150 + $_ ** 2 % 97 for 1 .. 50000' >"$1/numbers"
+    perl -e 'printf "%d,%.2f,k%d,%d\n", $_, $_ ** 2 % 9973 / 7, $_ % 13, -$_ ** 2 % 97 for 1 .. 9000' >"$1/table"
 }
 
 # The arguments are the command that runs the emulated arcz.

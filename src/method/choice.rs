@@ -1,132 +1,148 @@
-//! Chooses between sorting and LZ for each block, so that levels 7 to 9 do not lose to the LZ levels.
+//! Chooses each block's method: tables or plain bytes, and at levels 7 to 9, sorting or LZ.
 //!
-//! Sorting loses on short blocks, on counters, on noise, and on keys that each recur a few times. The best LZ level
-//! takes a third of the sort's time, so it is tried only on tables, and where one of two estimates gives it a chance.
-//!
-//! Every constant here is tuning: none affects how a block is decoded.
+//! Samples and estimates decide only what is tried. Wherever they leave a doubt, the block is coded both ways. Every
+//! constant here is tuning: none affects how a block is decoded.
 
+use super::bytewise::ByteEncoder;
+use super::estimate::{scaled, size, size_by_excerpts, size_by_long_matches};
 use super::filter::{self, Filter, Purpose};
-use super::{BlockEncoder, Coding, Method, Recipe, lz};
+use super::lz;
+use super::recipe::{Coding, MAX_LEVEL, Method, Recipe, Tables};
+use super::text_table::{self, TableEncoder};
 use crate::error::Result;
-use crate::model::counts::{BIT, entropy};
-use crate::platform::Buffer;
 
-/// Up to this length LZ is always tried, because sampling saves too little time to be worth its mistakes.
+/// Up to this length every likely method is tried, because sampling saves too little time to be worth its mistakes.
 const SHORT_BLOCK: usize = 256 << 10;
 /// LZ is tried if an estimate of its size exceeds the sorted size by no more than one part in this many.
 const ESTIMATE_MARGIN: usize = 16;
 /// The highest level that sorts a block in parts, and so needs less memory than a whole block's suffix array.
 const LEAN_BWT_LEVEL: u8 = 8;
+/// The optimal parser is tried if it would win by coming to this percentage of what the lazy one does.
+const OPTIMAL_PERCENT: usize = 80;
 
-/// How many excerpts make up the sample of a block.
-const EXCERPTS: usize = 16;
-/// The sample is one part in this many of the block, unless that makes an excerpt shorter than `MIN_EXCERPT`.
-const SAMPLE_SHARE: usize = 64;
-const MIN_EXCERPT: usize = 4096;
-/// Excerpts start and end at multiples of this, so that records of most widths stay aligned across their joins.
-const EXCERPT_ALIGNMENT: usize = 96;
+/// A shorter block is never a table.
+const SHORTEST_TABLE: usize = 2048;
+/// The most that the sample may come to as a table, as a percentage of LZ's size. It is above 100 because a table's
+/// description weighs heavily on a sample.
+const SAMPLE_PERCENT: usize = 115;
+/// At a hasty level, a table that is largely free text must do better, since it takes twice as long as LZ.
+const TEXT_SAMPLE_PERCENT: usize = 88;
+/// Nothing else is tried if the tables come to less than this percentage of quick LZ's estimated size: at a hasty level,
+/// and at the others, where the other methods do far better than quick LZ.
+const SURE_PERCENT: usize = 80;
+const THOROUGH_SURE_PERCENT: usize = 50;
 
-/// The logarithm of the number of slots in the hash table that finds long matches.
-const SLOT_BITS: u32 = 19;
-/// An odd number with well-mixed bits: 2^64 divided by the golden ratio.
-const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
-/// Roughly what a match costs in bits, besides the bits of its offset.
-const MATCH_BITS: u64 = 6;
+/// One thread's scratch for encoding.
+#[derive(Default)]
+pub(crate) struct BlockEncoder {
+    bytes: ByteEncoder,
+    tables: TableEncoder,
+}
 
 impl BlockEncoder {
     /// Replaces `out` with a payload shorter than `block`, unless the answer is `Coding::STORED`.
     pub(crate) fn encode(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
-        if recipe.method != Method::Bwt {
-            return self.encode_by_method(recipe, block, out);
+        let Some((coding, is_sure)) = self.try_tables(recipe, block, out)? else {
+            return self.encode_bytes(recipe, block, usize::MAX, out);
+        };
+        if is_sure {
+            return Ok(coding);
         }
-        let lz_recipe = Recipe { method: Method::Lz, level: lz::BEST_LEVEL, ..recipe };
-        let by_excerpts = if block.len() > SHORT_BLOCK { self.size_by_excerpts(lz_recipe, block)? } else { 0 };
+        let mut rival = Vec::new();
+        let rival_coding = self.encode_bytes(recipe, block, out.len(), &mut rival)?;
+        Ok(keep_smaller(block, (coding, out), (rival_coding, rival)))
+    }
+
+    /// Codes the block as tables if that looks worth trying. Also returns whether no other method need be tried.
+    fn try_tables(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Option<(Coding, bool)>> {
+        match recipe.tables {
+            Tables::Always => {
+                return Ok(self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| (coded.coding, true)));
+            }
+            Tables::IfSmaller if block.len() >= SHORTEST_TABLE => {}
+            Tables::IfSmaller | Tables::Never => return Ok(None),
+        }
+        let Some(sample) = text_table::find_sample(recipe.backend, block) else { return Ok(None) };
+        if block.len() <= SHORT_BLOCK || recipe.level == MAX_LEVEL {
+            return Ok(self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| (coded.coding, false)));
+        }
+        // A sample is coded both as a table and by LZ, to see whether the whole is worth trying.
+        let quick = Recipe { method: Method::Lz, level: lz::LAST_GREEDY_LEVEL, tables: Tables::Always, ..recipe };
+        let Some(as_table) = self.tables.encode(&mut self.bytes, quick, sample, out)? else { return Ok(None) };
+        let table_len = out.len();
+        let by_lz = size(self.bytes.encode(quick, sample, out)?, sample, out);
+        let is_hasty = recipe.is_hasty();
+        let percent = if is_hasty && 3 * as_table.text_len > table_len { TEXT_SAMPLE_PERCENT } else { SAMPLE_PERCENT };
+        if 100 * table_len > by_lz * percent {
+            return Ok(None);
+        }
+        let Some(coded) = self.tables.encode(&mut self.bytes, recipe, block, out)? else { return Ok(None) };
+        // The sample cannot show rows that recur far apart, which LZ finds and tables do not.
+        let estimate = scaled(by_lz, sample.len(), block.len()).min(size_by_long_matches(block)?);
+        let percent = if is_hasty { SURE_PERCENT } else { THOROUGH_SURE_PERCENT };
+        Ok(Some((coded.coding, 100 * out.len() < estimate * percent)))
+    }
+
+    /// As `encode`, but never as tables. It may take less trouble where it cannot come below `to_beat`.
+    fn encode_bytes(&mut self, recipe: Recipe, block: &[u8], to_beat: usize, out: &mut Vec<u8>) -> Result<Coding> {
+        if recipe.method != Method::Bwt {
+            return self.bytes.encode(recipe, block, out);
+        }
+        // Sorting loses on short blocks, on counters, on noise, and on keys that each recur a few times.
+        let lazy = Recipe { method: Method::Lz, level: lz::BEST_LAZY_LEVEL, ..recipe };
+        let by_excerpts = if block.len() > SHORT_BLOCK { size_by_excerpts(&mut self.bytes, lazy, block)? } else { 0 };
         // Beside the suffix array of a whole block, a large payload or a filtered copy would exceed `Recipe::scratch`.
         // Such blocks are sorted in parts, which loses little on that kind of data.
         let bulky = by_excerpts > block.len() / 2 || filter::choose(block, Purpose::Bwt).filter != Filter::None;
         let level = if bulky { recipe.level.min(LEAN_BWT_LEVEL) } else { recipe.level };
-        let sorted = self.encode_by_method(Recipe { level, ..recipe }, block, out)?;
-        self.filtered = Buffer::default();
+        let mut coding = self.bytes.encode(Recipe { level, ..recipe }, block, out)?;
+        self.bytes.free_filtered();
         out.shrink_to_fit();
 
-        let to_beat = size(sorted, block, out);
-        let near = |estimate: usize| estimate <= to_beat + to_beat / ESTIMATE_MARGIN;
-        // Excerpts are too short to show what LZ makes of a table's planes or of its recurring values.
-        let holds_numbers = || filter::choose(block, lz_recipe.purpose()).holds_numbers;
-        if !near(by_excerpts) && !holds_numbers() && !near(size_by_long_matches(block)?) {
-            return Ok(sorted);
+        let sorted_size = size(coding, block, out);
+        let has_optimal_rival = recipe.rival_level > lz::BEST_LAZY_LEVEL;
+        let near = |estimate: usize| estimate <= sorted_size + sorted_size / ESTIMATE_MARGIN;
+        // Excerpts are too short to show what LZ makes of planes of numbers, or of their recurring values.
+        let holds_numbers = || filter::choose(block, lazy.purpose()).holds_numbers;
+        if !has_optimal_rival && !near(by_excerpts) && !holds_numbers() && !near(size_by_long_matches(block)?) {
+            return Ok(coding);
         }
-        if to_beat > block.len() / 4 {
+        if sorted_size > block.len() / 4 {
             // Two large payloads would not fit beside the sort's memory, so that is freed first.
-            self.bwt = Default::default();
+            self.bytes.free_sorter();
         }
-        let mut lz_payload = Vec::new();
-        let by_lz = self.encode_by_method(lz_recipe, block, &mut lz_payload)?;
-        self.filtered = Buffer::default();
-        if size(by_lz, block, &lz_payload) >= to_beat {
-            return Ok(sorted);
+        let (by_lazy, payload) = self.encode_apart(lazy, block)?;
+        let may_win = size(by_lazy, block, &payload) * OPTIMAL_PERCENT / 100 < sorted_size.min(to_beat);
+        coding = keep_smaller(block, (coding, out), (by_lazy, payload));
+        if has_optimal_rival && may_win && coding != Coding::STORED {
+            self.bytes.free_sorter();
+            let optimal = self.encode_apart(Recipe { level: recipe.rival_level, ..lazy }, block)?;
+            self.bytes.free_parser();
+            coding = keep_smaller(block, (coding, out), optimal);
         }
-        *out = lz_payload;
-        Ok(by_lz)
+        Ok(coding)
     }
 
-    /// Estimates the block's coded size by coding a few excerpts of it. They show everything but distant repeats.
-    fn size_by_excerpts(&mut self, recipe: Recipe, block: &[u8]) -> Result<usize> {
-        let stretch = block.len() / EXCERPTS / EXCERPT_ALIGNMENT * EXCERPT_ALIGNMENT;
-        let excerpt_len = (stretch / SAMPLE_SHARE).max(MIN_EXCERPT).next_multiple_of(EXCERPT_ALIGNMENT);
-        let excerpts: Vec<_> = block.chunks_exact(stretch).map(|stretch| &stretch[..excerpt_len]).collect();
-        let sample = excerpts.concat();
+    /// Codes the block into a payload of its own.
+    fn encode_apart(&mut self, recipe: Recipe, block: &[u8]) -> Result<(Coding, Vec<u8>)> {
         let mut payload = Vec::new();
-        let coding = self.encode_by_method(recipe, &sample, &mut payload)?;
-        Ok(scaled(size(coding, &sample, &payload), sample.len(), block.len()))
+        let coding = self.bytes.encode(recipe, block, &mut payload)?;
+        self.bytes.free_filtered();
+        Ok((coding, payload))
     }
 }
 
-/// How many bytes the block takes in the archive, without its header.
-fn size(coding: Coding, block: &[u8], payload: &[u8]) -> usize {
-    if coding == Coding::STORED { block.len() } else { payload.len() }
-}
-
-/// Scales a sample's coded size up to the whole block.
-fn scaled(size: usize, sample_len: usize, block_len: usize) -> usize {
-    (size as u64 * block_len as u64 / sample_len as u64) as usize
-}
-
-/// Estimates the block's coded size if only matches of eight bytes or more count. It parses `PARSED` bytes of every
-/// `STRETCH`, but looks for their matches in all that came before. That is near the truth for recurring keys, and far
-/// too high for the data that sorting suits.
-fn size_by_long_matches(block: &[u8]) -> Result<usize> {
-    const STRETCH: usize = 16 << 10;
-    const PARSED: usize = 128;
-    let mut slots = Buffer::<u32>::default();
-    slots.reset(1 << SLOT_BITS)?;
-    let slots = &mut slots[..1 << SLOT_BITS];
-    let slot = |word: &[u8; 8]| (u64::from_le_bytes(*word).wrapping_mul(HASH_FACTOR) >> (64 - SLOT_BITS)) as usize;
-    let mut literals = [0; 256];
-    let mut match_bits = 0;
-    let mut parsed = 0;
-    for end in (STRETCH..block.len() - 8).step_by(STRETCH) {
-        let start = end - 2 * PARSED;
-        for (index, word) in block[end - STRETCH..start].as_chunks().0.iter().enumerate() {
-            slots[slot(word)] = (end - STRETCH + 8 * index) as u32;
-        }
-        let (mut at, mut unmatched) = (start, start);
-        while let Some(word) = block[at..].first_chunk().filter(|_| at < start + PARSED) {
-            let from = slots[slot(word)] as usize;
-            if !block[from..].starts_with(word) {
-                at += 1;
-                continue;
-            }
-            let back = block[unmatched..at].iter().rev().zip(block[..from].iter().rev()).take_while(|(a, b)| a == b);
-            block[unmatched..at - back.count()].iter().for_each(|&byte| literals[usize::from(byte)] += 1);
-            match_bits += MATCH_BITS + u64::from((at - from).ilog2());
-            at += block[at..end].iter().zip(&block[from..]).take_while(|(a, b)| a == b).count();
-            unmatched = at;
-        }
-        block[unmatched..at].iter().for_each(|&byte| literals[usize::from(byte)] += 1);
-        parsed += at - start;
+/// Leaves the smaller payload in `out`, and returns its coding. A tie goes to the rival, which decodes faster.
+fn keep_smaller(
+    block: &[u8],
+    (coding, out): (Coding, &mut Vec<u8>),
+    (rival_coding, rival): (Coding, Vec<u8>),
+) -> Coding {
+    if size(rival_coding, block, &rival) > size(coding, block, out) {
+        return coding;
     }
-    Ok(scaled(((match_bits + entropy(&literals) / BIT) / 8) as usize, parsed, block.len()))
+    *out = rival;
+    rival_coding
 }
 
 #[cfg(test)]
@@ -146,10 +162,12 @@ mod tests {
         let mut encoder = BlockEncoder::default();
         let mut out = Vec::new();
         for (name, block) in blocks {
-            let [by_lz, fast, mixed] = [lz::BEST_LEVEL, 7, 9].map(|level| {
-                let coding = encoder.encode(Recipe::new(None, level, Backend::default()), &block, &mut out).unwrap();
-                if coding == Coding::STORED { block.len() } else { out.len() }
-            });
+            let [by_lz, fast, mixed] =
+                [(Some(Method::Lz), lz::BEST_LAZY_LEVEL), (None, 7), (None, 9)].map(|(method, level)| {
+                    let coding =
+                        encoder.encode(Recipe::new(method, level, Backend::default()), &block, &mut out).unwrap();
+                    if coding == Coding::STORED { block.len() } else { out.len() }
+                });
             assert!(fast.max(mixed) <= by_lz, "{name}: {by_lz}, {fast}, {mixed}");
         }
     }

@@ -3,141 +3,18 @@
 mod adaptive;
 mod bundle;
 mod bwt;
+mod bytewise;
 mod choice;
+mod decode;
+mod estimate;
 mod filter;
 mod lz;
 mod observer;
 mod recipe;
 mod static_tables;
+mod text_table;
 
+pub(crate) use choice::BlockEncoder;
+pub(crate) use decode::BlockDecoder;
 pub use recipe::Method;
-pub(crate) use recipe::{Coding, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Recipe};
-
-use crate::backend::Backend;
-use crate::error::{Error, Result};
-use crate::platform::Buffer;
-use bundle::{BundleDecoder, BundleEncoder};
-use bwt::{BwtDecoder, BwtEncoder};
-use filter::{Filter, FilterChoice};
-use lz::{LzDecoder, LzEncoder};
-use observer::Observer;
-use recipe::Id;
-
-/// One thread's scratch for encoding.
-#[derive(Default)]
-pub(crate) struct BlockEncoder {
-    filtered: Buffer,
-    bundles: BundleEncoder,
-    lz: LzEncoder,
-    bwt: BwtEncoder,
-}
-
-impl BlockEncoder {
-    /// Replaces `out` with the block's payload under the recipe's method and the best filter. Unlike `encode`, it never
-    /// tries LZ in place of sorting.
-    fn encode_by_method(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
-        out.clear();
-        if block.len() > 1 && block[1..] == block[..block.len() - 1] {
-            out.push(block[0]);
-            return Ok(Coding::new(Id::Constant, 0));
-        }
-        let FilterChoice { filter, in_doubt, .. } = filter::choose(block, recipe.purpose());
-        let coding = self.encode_filtered(recipe, filter, block, out)?;
-        if !in_doubt {
-            return Ok(coding);
-        }
-        // The filter may not have helped, so the block is coded without it too. The filtered copy is freed first, to
-        // keep the second payload within `Recipe::scratch`.
-        self.filtered = Buffer::default();
-        let mut plain = Vec::new();
-        let plain_coding = self.encode_filtered(recipe, Filter::None, block, &mut plain)?;
-        if plain.len() > out.len() {
-            return Ok(coding);
-        }
-        *out = plain;
-        Ok(plain_coding)
-    }
-
-    /// Codes `block` into `out`, which must be empty.
-    fn encode_filtered(&mut self, recipe: Recipe, filter: Filter, block: &[u8], out: &mut Vec<u8>) -> Result<Coding> {
-        let Recipe { method, level, block_size, backend } = recipe;
-        let mut block = block;
-        if filter != Filter::None {
-            self.filtered.reset(block.len())?;
-            filter.apply(backend, block, &mut self.filtered);
-            block = &self.filtered;
-        }
-        let mut id = method.id();
-        match method {
-            Method::Static => static_tables::encode(&mut self.bundles, backend, block, out)?,
-            Method::Adaptive => adaptive::encode(backend, block, out),
-            Method::Lz => {
-                let settings = lz::Settings { backend, level, block_size, filter };
-                self.lz.encode(&mut self.bundles, settings, block, out)?
-            }
-            Method::Bwt => self.bwt.encode(backend, level, block, out)?,
-        }
-        // Where bytes are independent, as in sequence data, matches are chance and cost more than they save.
-        if matches!(method, Method::Lz | Method::Bwt) && static_tables::may_beat(block, out.len()) {
-            let matched_len = out.len();
-            static_tables::encode(&mut self.bundles, backend, block, out)?;
-            if out.len() - matched_len < matched_len {
-                out.drain(..matched_len);
-                id = Id::Static;
-            } else {
-                out.truncate(matched_len);
-            }
-        }
-        Ok(if out.len() < block.len() { Coding::new(id, filter.id()) } else { Coding::STORED })
-    }
-}
-
-/// One thread's scratch for decoding.
-#[derive(Default)]
-pub(crate) struct BlockDecoder {
-    planes: Buffer,
-    methods: MethodDecoders,
-}
-
-#[derive(Default)]
-struct MethodDecoders {
-    bundles: BundleDecoder,
-    lz: LzDecoder,
-    bwt: BwtDecoder,
-}
-
-impl BlockDecoder {
-    /// Decodes `payload` to fill `out`, and on success has shown all of it to `observe`. A damaged payload gives an
-    /// error or wrong bytes, never a panic.
-    pub(crate) fn decode(
-        &mut self,
-        backend: Backend,
-        coding: Coding,
-        payload: &[u8],
-        out: &mut [u8],
-        observe: Observer,
-    ) -> Result<()> {
-        let (id, filter) = (coding.id()?, coding.filter()?);
-        if filter == Filter::None {
-            return self.methods.decode(backend, id, payload, out, observe);
-        }
-        let decode = |filtered: &mut [u8]| self.methods.decode(backend, id, payload, filtered, &mut |_| {});
-        filter.undo(backend, decode, out, &mut self.planes, observe)
-    }
-}
-
-impl MethodDecoders {
-    fn decode(&mut self, backend: Backend, id: Id, payload: &[u8], out: &mut [u8], observe: Observer) -> Result<()> {
-        match (id, payload) {
-            (Id::Static, _) => return static_tables::decode(&mut self.bundles, backend, payload, out, observe),
-            (Id::Lz, _) => return self.lz.decode(&mut self.bundles, backend, payload, out, observe),
-            (Id::Stored, _) if payload.len() == out.len() => out.copy_from_slice(payload),
-            (Id::Constant, &[byte]) => out.fill(byte),
-            (Id::Stored | Id::Constant, _) => return Err(Error::corrupt("the payload is not of its method's length")),
-            (Id::Adaptive, _) => adaptive::decode(backend, payload, out)?,
-            (Id::Bwt, _) => self.bwt.decode(backend, payload, out)?,
-        }
-        observe(out);
-        Ok(())
-    }
-}
+pub(crate) use recipe::{Coding, MAX_BLOCK_SIZE, MAX_LEVEL, MIN_BLOCK_SIZE, Recipe};

@@ -1,7 +1,7 @@
 //! The methods: what callers ask for, and what a block's header records.
 
 use super::filter::{Filter, Purpose};
-use super::{bwt, lz};
+use super::{bwt, lz, text_table};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
 use std::{fmt, str::FromStr};
@@ -11,8 +11,12 @@ pub(crate) const MIN_BLOCK_SIZE: usize = 16 << 10;
 /// Format: the most original bytes that one block may hold.
 pub(crate) const MAX_BLOCK_SIZE: usize = 64 << 20;
 
+pub(crate) const MAX_LEVEL: u8 = 9;
+/// The lowest level that looks for tables.
+const FIRST_TABLE_LEVEL: u8 = 3;
+const LAST_HASTY_LEVEL: u8 = 4;
 /// The lowest level that sorts blocks. Those below it use LZ.
-const FIRST_BWT_LEVEL: u8 = lz::BEST_LEVEL + 1;
+const FIRST_BWT_LEVEL: u8 = lz::BEST_LAZY_LEVEL + 1;
 /// Tuning: order-0 models gain nothing from larger blocks than this, and these stay in cache.
 const ORDER_0_BLOCK_SIZE: usize = 1 << 20;
 
@@ -24,10 +28,13 @@ pub enum Method {
     Static,
     /// Byte frequencies, learnt as it goes in a Fenwick tree. The 1987 design, without its divisions and rescaling.
     Adaptive,
-    /// LZ77 matches: levels 0 to 6.
+    /// LZ77 matches: levels 0 to 9. Those from 7 weigh every choice, and decode as fast as the others.
     Lz,
-    /// The Burrows-Wheeler transform: levels 7 to 9. The smallest.
+    /// The Burrows-Wheeler transform: levels 7 to 9. The smallest for most text.
     Bwt,
+    /// Lines of text, column by column: CSV, TSV, FASTQ, logs and the like. It has every level, and what is no table
+    /// is coded as that level would.
+    Table,
 }
 
 impl Method {
@@ -37,6 +44,7 @@ impl Method {
             Self::Adaptive => Id::Adaptive,
             Self::Lz => Id::Lz,
             Self::Bwt => Id::Bwt,
+            Self::Table => Id::Table,
         }
     }
 }
@@ -51,17 +59,32 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let known = [Self::Static, Self::Adaptive, Self::Lz, Self::Bwt].into_iter().find(|m| m.id().name() == name);
+        let known = [Self::Static, Self::Adaptive, Self::Lz, Self::Bwt, Self::Table]
+            .into_iter()
+            .find(|m| m.id().name() == name);
         known.ok_or_else(|| {
-            Error::invalid(format!("unknown method {name:?}; the choices are static, adaptive, lz, bwt"))
+            Error::invalid(format!("unknown method {name:?}; the choices are static, adaptive, lz, bwt, table"))
         })
     }
+}
+
+/// When a block is coded as tables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Tables {
+    Never,
+    IfSmaller,
+    /// Whenever it has any.
+    Always,
 }
 
 /// Everything that decides how blocks are encoded.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Recipe {
-    pub(crate) method: Method,
+    /// For blocks that are not coded as tables, and for the text of those that are. It is never `Method::Table`.
+    pub(super) method: Method,
+    pub(super) tables: Tables,
+    /// With `Method::Bwt`, the LZ level that a block is tried at too.
+    pub(super) rival_level: u8,
     pub(crate) level: u8,
     pub(crate) block_size: usize,
     pub(crate) backend: Backend,
@@ -70,34 +93,60 @@ pub(crate) struct Recipe {
 impl Recipe {
     /// Without a `method`, the level chooses one. With one, the level is brought into its range.
     pub(crate) fn new(method: Option<Method>, level: u8, backend: Backend) -> Self {
-        let method = method.unwrap_or(if level <= lz::BEST_LEVEL { Method::Lz } else { Method::Bwt });
+        let tables = match method {
+            Some(Method::Table) => Tables::Always,
+            None if level >= FIRST_TABLE_LEVEL => Tables::IfSmaller,
+            _ => Tables::Never,
+        };
+        let is_by_level = matches!(method, None | Some(Method::Table));
+        let rival_level = if is_by_level && level == MAX_LEVEL { MAX_LEVEL } else { lz::BEST_LAZY_LEVEL };
+        let by_level = if level < FIRST_BWT_LEVEL { Method::Lz } else { Method::Bwt };
+        let method = method.filter(|&method| method != Method::Table).unwrap_or(by_level);
         let (level, block_size) = match method {
             Method::Static | Method::Adaptive => (level, ORDER_0_BLOCK_SIZE),
-            Method::Lz => (level.min(lz::BEST_LEVEL), lz::block_size(level)),
+            Method::Lz | Method::Table => (level, lz::block_size(level)),
             Method::Bwt => (level.max(FIRST_BWT_LEVEL), bwt::block_size(level)),
         };
-        Self { method, level, block_size, backend }
+        Self { method, tables, rival_level, level, block_size, backend }
+    }
+
+    /// A recipe that needs less memory, as it neither looks for tables nor uses the optimal parser.
+    pub(crate) fn frugal(self) -> Self {
+        let level = if self.method == Method::Lz { self.level.min(lz::BEST_LAZY_LEVEL) } else { self.level };
+        let frugal = Self::new(Some(self.method), level, self.backend);
+        if self.tables == Tables::Always { self } else { frugal }
+    }
+
+    /// Whether its level puts speed before the last few percent.
+    pub(super) fn is_hasty(self) -> bool {
+        self.level <= LAST_HASTY_LEVEL
     }
 
     /// What kind of model follows the filter, which decides what a filter is worth.
     pub(super) fn purpose(self) -> Purpose {
         match self.method {
             Method::Static | Method::Adaptive => Purpose::Order0,
-            Method::Lz if self.level <= lz::LAST_GREEDY_LEVEL => Purpose::Lz,
-            Method::Lz => Purpose::ThoroughLz,
+            Method::Lz | Method::Table if self.level <= lz::LAST_GREEDY_LEVEL => Purpose::Lz,
+            Method::Lz | Method::Table => Purpose::ThoroughLz,
             Method::Bwt => Purpose::Bwt,
         }
     }
 
     /// The encoder's working memory for a block of `size` bytes.
     pub(crate) fn scratch(self, size: usize) -> usize {
-        // A filter works on a copy of the block.
-        size + match self.method {
+        let for_tables = if self.tables == Tables::Never { 0 } else { text_table::encoder_memory(size) };
+        let for_method = match self.method {
             Method::Static | Method::Adaptive => size,
-            Method::Lz => lz::encoder_memory(self.level, size),
-            // Half a block is allowed for the coded parts before they are joined, and LZ may be tried as well.
-            Method::Bwt => bwt::encoder_memory(self.level, size) + size / 2 + lz::encoder_memory(lz::BEST_LEVEL, size),
-        }
+            Method::Lz | Method::Table => lz::encoder_memory(self.level, size),
+            // Half a block is allowed for the coded parts before they are joined, and LZ may be tried as well. The
+            // sorter's memory is freed before the optimal parser takes its own, beside a second payload.
+            Method::Bwt => {
+                (bwt::encoder_memory(self.level, size) + size / 2 + lz::encoder_memory(lz::BEST_LAZY_LEVEL, size))
+                    .max(lz::encoder_memory(self.rival_level, size) + size)
+            }
+        };
+        // A filter works on a copy of the block.
+        size + for_method + for_tables
     }
 }
 
@@ -110,13 +159,35 @@ pub(super) enum Id {
     Adaptive,
     Lz,
     Bwt,
+    /// Number 6 stays unknown for good, as a released golden file expects.
+    Table = 7,
+    /// A table whose streams may be sorted, which takes more memory to decode.
+    SortedTable,
 }
 
 impl Id {
-    const ALL: [Self; 6] = [Self::Stored, Self::Constant, Self::Static, Self::Adaptive, Self::Lz, Self::Bwt];
+    const ALL: [Self; 8] = [
+        Self::Stored,
+        Self::Constant,
+        Self::Static,
+        Self::Adaptive,
+        Self::Lz,
+        Self::Bwt,
+        Self::Table,
+        Self::SortedTable,
+    ];
 
     fn name(self) -> &'static str {
-        ["stored", "constant", "static", "adaptive", "lz", "bwt"][self as usize]
+        match self {
+            Self::Stored => "stored",
+            Self::Constant => "constant",
+            Self::Static => "static",
+            Self::Adaptive => "adaptive",
+            Self::Lz => "lz",
+            Self::Bwt => "bwt",
+            Self::Table => "table",
+            Self::SortedTable => "table-bwt",
+        }
     }
 }
 
@@ -137,8 +208,8 @@ impl Coding {
 
     pub(super) fn id(self) -> Result<Id> {
         Id::ALL
-            .get(usize::from(self.method))
-            .copied()
+            .into_iter()
+            .find(|&id| id as u8 == self.method)
             .ok_or_else(|| Error::newer(format_args!("method {}", self.method)))
     }
 
@@ -151,6 +222,9 @@ impl Coding {
         let for_method = match self.id() {
             Ok(Id::Static | Id::Lz) => lz::decoder_memory(size),
             Ok(Id::Bwt) => bwt::decoder_memory(size),
+            // A table's streams may have filters.
+            Ok(Id::Table) => text_table::decoder_memory(size) + lz::decoder_memory(size) + size,
+            Ok(Id::SortedTable) => text_table::decoder_memory(size) + bwt::decoder_memory(size) + size,
             _ => 0,
         };
         for_method + if self.filter == Filter::None.id() { 0 } else { size }

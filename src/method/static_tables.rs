@@ -12,10 +12,34 @@ use crate::model::window::Primer;
 /// within the second-level cache.
 pub(super) const SEGMENT: usize = 128 << 10;
 
-pub(super) fn encode(bundles: &mut BundleEncoder, backend: Backend, block: &[u8], out: &mut Vec<u8>) -> Result<()> {
+/// Tuning: in a table's column, contexts need save only this fraction of what they usually must.
+const CONTEXT_LENIENCY: usize = 8;
+
+/// What is being coded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Subject {
+    Block,
+    /// One of a table's many streams.
+    Column,
+    /// Such a stream in which each byte says much about the next.
+    ChainedColumn,
+}
+
+pub(super) fn encode(
+    bundles: &mut BundleEncoder,
+    backend: Backend,
+    subject: Subject,
+    block: &[u8],
+    out: &mut Vec<u8>,
+) -> Result<()> {
     block.chunks(SEGMENT).try_for_each(|segment| {
-        let streams = [ByteStream::plain(segment, Primer::FLAT)];
-        bundles.encode(backend, &streams, Thresholds::new(&streams, segment.len()), out)
+        let try_previous = subject == Subject::ChainedColumn;
+        let streams = [ByteStream { try_previous, ..ByteStream::plain(segment, Primer::FLAT) }];
+        let thresholds = match subject {
+            Subject::Block => Thresholds::new(&streams, segment.len()),
+            _ => Thresholds::new(&streams, CONTEXT_LENIENCY * segment.len()).one_of_many(),
+        };
+        bundles.encode(backend, &streams, thresholds, out)
     })
 }
 

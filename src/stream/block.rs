@@ -34,7 +34,7 @@ impl RecordEncoder {
     }
 
     pub(crate) fn cost(&self, size: usize) -> Cost {
-        Cost { scratch: self.recipe.scratch(size), buffers: 2 * size }
+        encoding_cost(self.recipe, size)
     }
 
     /// Returns the block's header, still without its offset and place, and its payload. The payload is `None` if the
@@ -138,4 +138,9 @@ impl RecordDecoder {
         self.decode_into(block, &payload, &mut out)?;
         Ok(out)
     }
+}
+
+/// The memory that encoding a block of `size` bytes takes. Its buffers are the block and its payload.
+pub(super) fn encoding_cost(recipe: Recipe, size: usize) -> Cost {
+    Cost { scratch: recipe.scratch(size), buffers: 2 * size }
 }

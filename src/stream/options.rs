@@ -1,18 +1,18 @@
 //! The options that callers set, and the totals that are reported to them.
 
-use super::block::{RecordDecoder, RecordEncoder, Workspace};
+use super::block::{RecordDecoder, RecordEncoder, Workspace, encoding_cost};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
-use crate::method::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method, Recipe};
+use crate::method::{MAX_BLOCK_SIZE, MAX_LEVEL, MIN_BLOCK_SIZE, Method, Recipe};
 use crate::pipeline::{Cancel, Cost, Resources};
 use std::{fmt, sync::Arc};
 
 const DEFAULT_LEVEL: u8 = 3;
-const MAX_LEVEL: u8 = 9;
 
 /// Settings for compressing and decompressing. They are checked when they are used.
 ///
-/// Only the level, the method and the block size affect an archive's bytes, and decompression ignores those three.
+/// Only the level, the method and the block size affect an archive's bytes, unless the memory limit is very low.
+/// Decompression ignores those three.
 ///
 /// ```
 /// let options = arcz::Options::new().level(5).threads(2);
@@ -40,7 +40,8 @@ impl Options {
         Self::default()
     }
 
-    /// From 0, the fastest, to 9, the smallest. Levels 0 to 6 use [`Method::Lz`], and 7 to 9 [`Method::Bwt`].
+    /// From 0, the fastest, to 9, the smallest. Levels 0 to 6 use [`Method::Lz`], 7 and 8 [`Method::Bwt`], and 9 the
+    /// better of the two. From level 3, a block that is smaller so uses [`Method::Table`].
     pub fn level(self, level: u8) -> Self {
         Self { level: Some(level), ..self }
     }
@@ -63,6 +64,8 @@ impl Options {
 
     /// Keeps the blocks' working memory within `bytes` by using fewer threads. If even one block does not fit, the
     /// error says how much it needs.
+    ///
+    /// A limit that leaves no room for tables or for the optimal parser makes compression do without them.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.resources.memory = Some(bytes);
         self
@@ -142,17 +145,21 @@ impl Options {
         if level > MAX_LEVEL {
             return Err(Error::invalid(format!("the level must be from 0 to {MAX_LEVEL}, not {level}")));
         }
-        let mut recipe = Recipe::new(self.method, level, self.backend);
-        if let Some(size) = self.block_size {
-            if !(MIN_BLOCK_SIZE..=MAX_BLOCK_SIZE).contains(&size) {
-                let (least, most) = (MIN_BLOCK_SIZE >> 10, MAX_BLOCK_SIZE >> 20);
-                return Err(Error::invalid(format!(
-                    "the block size must be from {least} KiB to {most} MiB, not {size} bytes"
-                )));
-            }
-            recipe.block_size = size;
+        let recipe = Recipe::new(self.method, level, self.backend);
+        if let Some(size) = self.block_size.filter(|size| !(MIN_BLOCK_SIZE..=MAX_BLOCK_SIZE).contains(size)) {
+            let (least, most) = (MIN_BLOCK_SIZE >> 10, MAX_BLOCK_SIZE >> 20);
+            return Err(Error::invalid(format!(
+                "the block size must be from {least} KiB to {most} MiB, not {size} bytes"
+            )));
         }
-        Ok(recipe)
+        let sized = |mut recipe: Recipe| {
+            recipe.block_size = self.block_size.unwrap_or(recipe.block_size);
+            recipe
+        };
+        // A limit that once sufficed for a level must go on sufficing, so the level does without what does not fit.
+        let cost = encoding_cost(sized(recipe), sized(recipe).block_size);
+        let fits = self.resources.memory.is_none_or(|limit| (cost.scratch + cost.buffers) as u64 <= limit);
+        Ok(sized(if fits { recipe } else { recipe.frugal() }))
     }
 }
 

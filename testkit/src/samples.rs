@@ -56,6 +56,66 @@ pub fn floats(len: usize, width: usize, seed: u64) -> Vec<u8> {
     bytes
 }
 
+/// The fields of `count` orders, after a row of names. The columns count up, recur, and follow from one another.
+pub fn orders(count: usize, seed: u64) -> Vec<Vec<String>> {
+    const CITIES: [&str; 6] = ["Oslo", "Lima", "Accra", "Hanoi", "Quito", "Perth"];
+    let mut rng = Rng::with_seed(seed);
+    let mut rows =
+        vec![["id", "time", "shop", "city", "count", "price", "net", "due", "code"].map(String::from).to_vec()];
+    let mut seconds = 0;
+    for id in 0..count {
+        seconds += rng.usize(..40);
+        let time = format!(
+            "2024-05-{:02} {:02}:{:02}:{:02}",
+            1 + seconds / 86_400,
+            seconds / 3600 % 24,
+            seconds / 60 % 60,
+            seconds % 60
+        );
+        let (shop, net) = (rng.usize(..60), rng.i32(-200..9000));
+        let price = (f64::from(rng.u32(..50_000)) / 100.0).to_string();
+        let code = format!("{}-{}:{}", rng.uppercase(), rng.u32(..900), 5000 + 3 * id);
+        let [id, count, due] = [70_000 + id as i32, rng.i32(1..9), net + 25].map(|number| number.to_string());
+        rows.push(vec![
+            id,
+            time,
+            format!("s{shop}"),
+            CITIES[shop % 6].into(),
+            count,
+            price,
+            net.to_string(),
+            due,
+            code,
+        ]);
+    }
+    rows
+}
+
+/// Those orders as plain CSV.
+pub fn table(len: usize, seed: u64) -> Vec<u8> {
+    orders(len / 50, seed).iter().flat_map(|row| (row.join(",") + "\n").into_bytes()).cycle().take(len).collect()
+}
+
+/// FASTQ records of random bases, whose qualities drift.
+pub fn reads(len: usize, seed: u64) -> Vec<u8> {
+    let (mut rng, mut bytes) = (Rng::with_seed(seed), Vec::new());
+    for number in 1.. {
+        if bytes.len() >= len {
+            break;
+        }
+        let mut quality = b'I';
+        bytes.extend(format!("@RUN7.{number} M12:1:{}:{} length=60\n", number / 90, rng.u32(..2000)).bytes());
+        bytes.extend((0..60).map(|_| b"ACGT"[rng.usize(..4)]).chain(*b"\n+\n"));
+        for _ in 0..60 {
+            quality = (quality + rng.u8(..4) - 2).clamp(b'!', b'I');
+            bytes.push(quality);
+        }
+        bytes.push(b'\n');
+    }
+    bytes.truncate(len);
+    bytes
+}
+
 pub fn periodic(len: usize, period: usize) -> Vec<u8> {
     random(period, period as u64).into_iter().cycle().take(len).collect()
 }
@@ -97,5 +157,6 @@ pub fn all(len: usize) -> Vec<(&'static str, Vec<u8>)> {
         ("numbers", numbers(len, seed)),
         ("periodic", periodic(len, 7)),
         ("mixed", mixed(len, seed)),
+        ("table", table(len, seed)),
     ]
 }

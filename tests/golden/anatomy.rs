@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-const METHODS: [&str; 6] = ["stored", "constant", "static", "adaptive", "lz", "bwt"];
+const METHODS: [&str; 9] =
+    ["stored", "constant", "static", "adaptive", "lz", "bwt", "unassigned", "table", "table-bwt"];
 const MODES: [&str; 6] = ["raw", "constant", "adaptive", "table", "beside", "previous"];
 const MODELS: [&str; 3] = ["stored", "fast", "mixed"];
 
@@ -111,9 +112,70 @@ impl<'a> Walk<'a> {
                 self.note(format!("pieces {pieces}"));
             }
             "bwt" => self.bwt(size, end),
+            "table" | "table-bwt" => {
+                self.text();
+                let tables = self.count_until(end, Self::text_table);
+                self.note(format!("text tables {tables}"));
+            }
             _ => _ = self.take(len),
         }
         assert_eq!(self.rest.len(), end, "the walk lost its way in a {method} block");
+    }
+
+    fn byte_stream(&mut self, len: usize) {
+        if len > 0 {
+            let (method, _filter, factor) = (METHODS[self.number(1)], self.number(1), self.number(1));
+            self.note(format!("stream {method}"));
+            self.note_if(factor != 1, "factor");
+            self.skip_sized(1);
+        }
+    }
+
+    /// Returns its length.
+    fn text(&mut self) -> usize {
+        let len = self.varint();
+        self.byte_stream(len);
+        len
+    }
+
+    fn text_table(&mut self) {
+        let (columns, rows) = (self.number(1) + 1, self.varint());
+        let gaps = self.text();
+        self.note_if(gaps > 0, "gaps");
+        self.text();
+        for _ in 0..columns {
+            let kind = self.take(3)[1];
+            self.note(format!("column {kind}"));
+            let mut residuals = rows;
+            match kind {
+                0 => _ = self.varint(),
+                1 => {
+                    let count = self.number(1) + 1;
+                    let forms = self.take(count);
+                    self.note_if(forms.contains(&255), "literal form");
+                    self.note_if(forms.iter().any(|form| (1..255).contains(form)), "optional digits");
+                    self.byte_stream(if count > 1 { rows } else { 0 });
+                    residuals = self.varint();
+                }
+                _ => _ = self.text(),
+            }
+            if kind != 2 {
+                self.values(residuals);
+            }
+        }
+    }
+
+    fn values(&mut self, residuals: usize) {
+        let guess = self.number(1);
+        self.note(format!("guess {guess}"));
+        self.take([0, 0, 1, 1, 1, 2, 2, 3][guess % 8]);
+        let bins = self.number(1) + 1;
+        for _ in 0..bins {
+            let (_base, width) = (self.varint(), self.varint());
+            self.note(format!("width {width}"));
+        }
+        self.byte_stream(if bins > 1 { residuals } else { 0 });
+        self.skip_sized(1);
     }
 
     /// Repeats `step` until only `end` bytes are left.

@@ -179,6 +179,11 @@ fn the_files_use_what_their_names_claim() {
         ("bwt-parts", "bwt parts 3, model fast, model mixed, rows 3"),
         ("bwt-long-stride", "size 2097153, rows 17"),
         ("bwt-repeats", "model stored, repeats"),
+        ("lz-level-9", "method lz"),
+        ("table-csv", "method table, column 0, column 1, guess 15"),
+        ("table-fastq", "method table, column 3, factor"),
+        ("table-sorted", "method table-bwt, stream bwt"),
+        ("table-forms", "text tables 2, column 2, optional digits, literal form, width 64, gaps"),
         ("filter-x86", "filter 1"),
         ("filter-arm64", "filter 2"),
     ] {
@@ -187,11 +192,12 @@ fn the_files_use_what_their_names_claim() {
 }
 
 #[test]
-fn the_files_use_every_lane_count_record_width_and_kind_of_offset() {
+fn the_files_use_every_lane_count_record_width_guess_and_kind_of_offset() {
     for lanes in (0..8).map(|log| 1 << log) {
         let claims = ["table", "beside", "previous"].map(|mode| format!("{mode} in {lanes} lanes"));
         assert_uses(&format!("lanes-{lanes:03}"), claims);
     }
+    assert_uses("table-guesses", (0..16).map(|guess| format!("guess {guess}")));
     assert_uses("lanes-128", ["spare riders"]);
     let widths = [1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 28, 32];
     assert_uses("filter-planes", widths[1..].iter().map(|width| format!("filter {}", 0x40 + width)));

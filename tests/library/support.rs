@@ -10,10 +10,11 @@ use testkit::container;
 pub const BLOCK: usize = 16 << 10;
 pub const METHODS: [Method; 4] = [Method::Static, Method::Adaptive, Method::Lz, Method::Bwt];
 
-/// The two methods without levels, and every level.
+/// The two methods without levels, tables and the optimal parser by name, and every level.
 pub fn settings() -> impl Iterator<Item = Options> {
     let plain = [Method::Static, Method::Adaptive].map(|method| Options::new().method(method));
-    plain.into_iter().chain((0..=9).map(|level| Options::new().level(level)))
+    let forced = [Options::new().method(Method::Table), Options::new().method(Method::Lz).level(7)];
+    plain.into_iter().chain(forced).chain((0..=9).map(|level| Options::new().level(level)))
 }
 
 pub fn small_blocks() -> Options {

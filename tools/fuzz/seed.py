@@ -11,7 +11,7 @@ from pathlib import Path
 CORPUS = Path(__file__).parent / "corpus"
 GOLDEN = Path(__file__).parent / "../../formats/golden"
 METHODS = {2: "static", 3: "adaptive", 4: "lz", 5: "bwt"}
-FLAGS = ["-mstatic", "-madaptive", "-1", "-3", "-6", "-7", "-9"]
+FLAGS = ["-mstatic", "-madaptive", "-1", "-3", "-6", "-7", "-9", "-mtable"]
 LARGEST_SEED = 48_000
 
 
@@ -39,6 +39,8 @@ def save_blocks(archive):
     for header, payload in records(archive):
         if header[2] == 1 and header[11] in METHODS:
             save(METHODS[header[11]], header[12:16] + payload)
+        elif header[2] == 1 and header[11] in (7, 8):
+            save("table", bytes([header[11] - 7]) + header[13:16] + payload)
 
 
 def seed_methods(data):
@@ -55,7 +57,9 @@ def seed_others(data):
             save("container", bytes([number]) + archive)
     for length in (0, 1, 50, 2000):
         save("cacm87", arcz("--format", "cacm87", data=data[:length]))
-    for level in range(11):
+    for length in (100, 400, 2500):
+        save("table_round_trip", bytes([length % 7, 200, 0x38, 1]) + data[data.find(b"\n") + 1 :][:length])
+    for level in range(15):
         save("round_trip", bytes([level]) + hashlib.sha1(data[: 99 + level]).digest()[:7] + data[:1500])
 
 

@@ -36,7 +36,7 @@ impl BundleEncoder {
     ) -> Result<()> {
         let choose = |number| StreamPlan::choose(backend, &streams[number], before(streams, number), thresholds);
         let mut plans: Vec<_> = (0..streams.len()).map(choose).collect();
-        let lanes = lane_count(streams, &plans);
+        let lanes = lane_count(streams, &plans, thresholds);
 
         let mut runs = prepare_runs(backend, lanes, streams, &mut plans, &mut self.dealt);
         let riders = take_riders(lanes, &mut runs);

@@ -41,11 +41,13 @@ const CODING_SAVES_ONE_IN: usize = 128;
 /// The coded sizes, in bytes, from which a bundle gets each number of lanes.
 const ALL_LANES_FROM: usize = 24_000;
 const HALF_LANES_FROM: usize = 8000;
-const VECTOR_LANES_FROM: usize = 2500;
+const VECTOR_LANES_IN_HURRY_FROM: usize = 2500;
 const FEW_LANES_FROM: usize = 1000;
 const FEW_LANES: usize = 4;
 /// This many symbols get half the lanes however small they code, as fewer lanes would be slow.
 const HALF_LANES_FROM_SYMBOLS: usize = 40_000;
+/// This many get the fewest vector lanes, if the stream is one of many.
+const VECTOR_LANES_AMONG_MANY_FROM: usize = 6000;
 /// All the lanes are used only if the coded size is above this percentage of the symbols. A rider saves what its symbol
 /// would have cost, so cheap symbols repay less of each lane.
 const ALL_LANES_ABOVE_PERCENT: usize = 45;
@@ -81,6 +83,9 @@ pub(crate) struct Thresholds {
     /// Contexts halve the lanes' speed, so they must save a byte in this many symbols. Less is asked of a bundle with
     /// few symbols for each original byte, because the lanes are then less of the decoder's time.
     symbols_per_saved_byte: usize,
+    /// From this coded size, and from this many symbols, a bundle gets enough lanes for the vector kernels.
+    vector_lanes_from: usize,
+    vector_lanes_from_symbols: usize,
 }
 
 impl Thresholds {
@@ -92,6 +97,8 @@ impl Thresholds {
             contexts_from: CONTEXTS_FROM,
             raw_within: CODING_SAVES_ONE_IN,
             symbols_per_saved_byte: (CONTEXTS_SAVE_ONE_IN * covers / symbols).max(1),
+            vector_lanes_from: HALF_LANES_FROM,
+            vector_lanes_from_symbols: HALF_LANES_FROM_SYMBOLS,
         }
     }
 
@@ -105,8 +112,14 @@ impl Thresholds {
         Self {
             adaptive_up_to: self.adaptive_up_to.min(ADAPTIVE_IN_HURRY),
             contexts_from: CONTEXTS_IN_HURRY_FROM,
+            vector_lanes_from: VECTOR_LANES_IN_HURRY_FROM,
             ..self
         }
+    }
+
+    /// For one of many short streams, whose time adds up however small each of them codes.
+    pub(crate) fn one_of_many(self) -> Self {
+        Self { vector_lanes_from_symbols: VECTOR_LANES_AMONG_MANY_FROM, ..self }
     }
 }
 
@@ -198,14 +211,14 @@ impl StreamPlan {
 }
 
 /// Chooses the number of lanes. Each lane costs a byte or two, so a bundle that codes small gets few of them.
-pub(super) fn lane_count(streams: &[ByteStream], plans: &[StreamPlan]) -> usize {
+pub(super) fn lane_count(streams: &[ByteStream], plans: &[StreamPlan], thresholds: Thresholds) -> usize {
     let in_lanes = || streams.iter().zip(plans).filter(|(_, plan)| plan.mode.is_in_lanes());
     let size: usize = in_lanes().map(|(_, plan)| plan.size).sum();
     let symbols: usize = in_lanes().map(|(stream, _)| stream.symbols.len()).sum();
     match size {
         ALL_LANES_FROM.. if size * 100 > symbols * ALL_LANES_ABOVE_PERCENT => MAX_LANES,
         _ if size >= HALF_LANES_FROM || symbols >= HALF_LANES_FROM_SYMBOLS => MAX_LANES / 2,
-        VECTOR_LANES_FROM.. => VECTOR_LANES,
+        _ if size >= thresholds.vector_lanes_from || symbols >= thresholds.vector_lanes_from_symbols => VECTOR_LANES,
         FEW_LANES_FROM.. => FEW_LANES,
         _ => 1,
     }

@@ -55,3 +55,19 @@ impl TokenField {
         crate::mask::for_each_passing(tokens, |token| token & full == full, visit);
     }
 }
+
+/// The byte that stands for `value` in a length stream, and how many extra bits follow.
+#[inline(always)]
+pub(super) fn length_symbol(value: u32) -> (u8, u32) {
+    if value < LONG_LENGTH {
+        return (value as u8, 0);
+    }
+    let width = (value - (LONG_LENGTH - 8)).ilog2();
+    ((LONG_LENGTH + width - 3) as u8, width)
+}
+
+/// The symbol of an offset that repeats no recent one.
+#[inline(always)]
+pub(super) fn new_offset_symbol(offset: u32) -> u8 {
+    (HISTORY as u32 + (((offset + 7) >> 3 | 1).ilog2() << 3 | (offset + 7) & 7)) as u8
+}

@@ -90,11 +90,9 @@ impl PieceStreams {
 /// Returns the byte that stands for `value` in a length stream, and writes any extra bits.
 #[inline(always)]
 fn length_byte(value: u32, bits: &mut BitWriter) -> u8 {
-    if value < LONG_LENGTH {
-        return value as u8;
+    let (symbol, width) = length_symbol(value);
+    if width > 0 {
+        bits.put(u64::from((value - (LONG_LENGTH - 8)) ^ 1 << width), width);
     }
-    let value = value - (LONG_LENGTH - 8);
-    let width = value.ilog2();
-    bits.put(u64::from(value ^ 1 << width), width);
-    (LONG_LENGTH + width - 3) as u8
+    symbol
 }

@@ -1,8 +1,8 @@
 //! Reads the members out of index records, one at a time. It is safe on any bytes.
 
-use super::format::{COLUMNS, MAX_COLUMN, MAX_RECORD_MEMBERS, SPARSE, VERSION, unzigzag};
+use super::format::{COLUMNS, MAX_COLUMN, MAX_RECORD_MEMBERS, SPARSE, VERSION};
 use crate::backend::Backend;
-use crate::bits::Fields;
+use crate::bits::{Fields, unzigzag};
 use crate::container::Kind;
 use crate::error::{Error, Result};
 use crate::method::{BlockDecoder, Coding};

@@ -1,8 +1,8 @@
 //! Writes members into index records.
 
-use super::format::{COLUMNS, SPARSE, VERSION, zigzag};
+use super::format::{COLUMNS, SPARSE, VERSION};
 use crate::backend::Backend;
-use crate::bits::{put_sized, put_varint};
+use crate::bits::{put_sized, put_varint, zigzag};
 use crate::error::Result;
 use crate::method::{BlockEncoder, Coding, Method, Recipe};
 use crate::tree::format::{MAX_MEMBERS, SECTOR, at_most};

@@ -6,7 +6,8 @@ use std::io::{self, Write};
 
 /// Past the length from which the adaptive method runs four coders, and the static one has a third segment.
 const LARGEST_BLOCK: u32 = 300_000;
-const BWT: u8 = 5;
+/// The methods that may sort.
+const SORTING: [u8; 2] = [5, 8];
 
 /// `input` is a filter, a block's size in three bytes, and a payload for `method`.
 pub fn decode_block(method: u8, input: &[u8]) {
@@ -22,7 +23,18 @@ pub fn decode_block(method: u8, input: &[u8]) {
     });
     let decoded: Vec<_> = decoded.collect();
     // The BWT format leaves open what an unsound payload decodes to.
-    assert!(method == BWT || decoded.windows(2).all(|pair| pair[0] == pair[1]), "the back ends disagree");
+    assert!(SORTING.contains(&method) || decoded.windows(2).all(|pair| pair[0] == pair[1]), "the back ends disagree");
+}
+
+/// Every back end writes the same archive of `data`, and reads it back.
+pub fn round_trip(data: &[u8], options: &Options) {
+    let backends = Backend::available().into_iter().map(|backend| options.clone().backend(backend));
+    let mut first = None;
+    for options in backends {
+        let archive = arcz::compress(data, &options).unwrap();
+        assert!(*first.get_or_insert_with(|| archive.clone()) == archive, "{options:?}");
+        assert!(arcz::decompress(&archive, &options).unwrap() == data, "{options:?}");
+    }
 }
 
 /// Workers turn their panics into errors.

@@ -3,30 +3,25 @@
 //! The input is eight bytes of settings, then bytes that are stretched to reach the vector kernels and greedy parsers.
 #![no_main]
 
-use arcz::{Backend, Method, Options};
+use arcz::{Method, Options};
 use fastrand::Rng;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&[level, block, scale, fine, reach, longest, noise, seed], bytes)) = input.split_first_chunk() else {
         return;
     };
-    let options = match level % 12 {
+    let options = match level % 15 {
         0 => Options::new().method(Method::Static),
         10 => Options::new().method(Method::Adaptive),
         11 => Options::new().level(0),
+        level @ 12.. => Options::new().method(Method::Lz).level(level - 5),
         level => Options::new().level(level),
     };
     let options = options.threads(1).block_size((16 << 10 << (block % 6)) + usize::from(block / 6));
     let len = (256 + usize::from(fine)) << (scale % 11) | usize::from(scale / 11);
     let data = if scale % 11 == 0 { bytes.to_vec() } else { stretched(bytes, len, [reach, longest, noise, seed]) };
 
-    let backends = Backend::available().into_iter().map(|backend| options.clone().backend(backend));
-    let mut first = None;
-    for options in backends {
-        let archive = arcz::compress(&data, &options).unwrap();
-        assert!(*first.get_or_insert_with(|| archive.clone()) == archive, "{options:?}");
-        assert!(arcz::decompress(&archive, &options).unwrap() == data, "{options:?}");
-    }
+    arcz_fuzz::round_trip(&data, &options);
 });
 
 /// Continues `bytes` with copies of what came before, and with literals: some of `bytes`, noise, or rising numbers.

@@ -155,7 +155,7 @@ impl Format {
 }
 
 fn method_parser() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(["static", "adaptive", "lz", "bwt"]).try_map(|name| name.parse::<Method>())
+    PossibleValuesParser::new(["static", "adaptive", "lz", "bwt", "table"]).try_map(|name| name.parse::<Method>())
 }
 
 /// Only the library knows the limits. Compressing no bytes has it check them before any file is touched.

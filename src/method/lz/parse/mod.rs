@@ -7,6 +7,7 @@ mod entry;
 mod gain;
 mod greedy;
 mod haystack;
+mod optimal;
 mod piece;
 mod rows;
 mod sparse;
@@ -21,6 +22,7 @@ use chains::Chains;
 use compare::Compare;
 use greedy::Greedy;
 use haystack::Haystack;
+use optimal::OptimalParser;
 use piece::{MatchFinder, Pass};
 use rows::Rows;
 use sparse::Sparse;
@@ -42,7 +44,7 @@ impl Parser {
         block: &[u8],
         write: &mut dyn FnMut(&Piece) -> Result<()>,
     ) -> Result<()> {
-        self.slots.reset(1 << effort.table_bits)?;
+        self.slots.reset(effort.slots())?;
         self.slots.fill(0);
         let slots = &mut self.slots[..];
         let piece = &mut self.piece;
@@ -58,6 +60,12 @@ impl Parser {
                 );
                 drive(chains, backend, block, piece, write)
             }
+            Strategy::Optimal(effort) if effort.is_deep => {
+                drive(OptimalParser::<8>::new(block, slots, effort), backend, block, piece, write)
+            }
+            Strategy::Optimal(effort) => {
+                drive(OptimalParser::<4>::new(block, slots, effort), backend, block, piece, write)
+            }
             Strategy::Sparse { stride } => drive(Sparse::new(slots, stride), backend, block, piece, write),
             Strategy::Rows(depth) => drive(Rows::new(slots, effort.bytes, depth), backend, block, piece, write),
         }
@@ -65,8 +73,8 @@ impl Parser {
 }
 
 /// Runs `finder` over the block a stretch at a time, and calls `write` with each piece as it fills.
-fn drive(
-    mut finder: impl MatchFinder,
+fn drive<F: MatchFinder>(
+    mut finder: F,
     backend: Backend,
     block: &[u8],
     piece: &mut Piece,
@@ -74,7 +82,7 @@ fn drive(
 ) -> Result<()> {
     piece.restart();
     loop {
-        if piece.close_if_due(block) {
+        if piece.close_if_due(block, F::PIECE_SIZE) {
             write(piece)?;
             piece.clear();
         }

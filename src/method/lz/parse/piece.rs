@@ -10,12 +10,21 @@ use std::mem::MaybeUninit;
 const STRETCH: usize = 16 << 10;
 /// Tuning: a piece is closed once it has this many sequences, or this many literals. Larger pieces spread the cost of
 /// their tables. Smaller ones follow the data better, and stay in cache.
-const PIECE_SEQUENCES: usize = 24_000;
-const PIECE_LITERALS: usize = 64_000;
+#[derive(Clone, Copy)]
+pub(super) struct PieceSize {
+    sequences: usize,
+    literals: usize,
+}
+
+impl PieceSize {
+    pub(super) const USUAL: Self = Self { sequences: 24_000, literals: 64_000 };
+    pub(super) const LARGEST: Self = Self { sequences: 56_000, literals: 160_000 };
+}
+
 /// Room for a full piece's sequences and one more stretch's. The odd extra keeps the columns out of each other's cache
 /// sets.
-const COLUMN: usize = PIECE_SEQUENCES + (STRETCH + LOOK_AHEAD) / MIN_MATCH as usize + 350;
-const _: () = assert!(COLUMN <= MAX_SEQUENCES && PIECE_LITERALS + 2 * STRETCH + TAIL <= MAX_LITERALS);
+const COLUMN: usize = PieceSize::LARGEST.sequences + (STRETCH + LOOK_AHEAD) / MIN_MATCH as usize + 350;
+const _: () = assert!(COLUMN <= MAX_SEQUENCES && PieceSize::LARGEST.literals + 2 * STRETCH + TAIL <= MAX_LITERALS);
 
 /// One piece's sequences and literals, and how far the parse has come.
 pub(in crate::method::lz) struct Piece {
@@ -85,10 +94,10 @@ impl Piece {
     }
 
     /// If the piece is full or the block is done, adds the last literals. Returns true if that leaves a piece to write.
-    pub(super) fn close_if_due(&mut self, block: &[u8]) -> bool {
+    pub(super) fn close_if_due(&mut self, block: &[u8], size: PieceSize) -> bool {
         let ParseCursor { at, anchor, .. } = self.cursor;
         let end = if self.is_done(block) { block.len() } else { at };
-        if !self.is_done(block) && self.count < PIECE_SEQUENCES && self.literals.len() + end - anchor < PIECE_LITERALS {
+        if !self.is_done(block) && self.count < size.sequences && self.literals.len() + end - anchor < size.literals {
             return false;
         }
         self.literals.extend_from_slice(&block[anchor..end]);
@@ -113,7 +122,7 @@ impl<'a, C: Compare> Pass<'a, C> {
     #[inline(always)]
     pub(super) fn new(haystack: Haystack<'a, C>, piece: &'a mut Piece) -> Self {
         let cursor = piece.cursor;
-        assert!(!piece.is_done(haystack.block) && piece.count < PIECE_SEQUENCES);
+        assert!(!piece.is_done(haystack.block) && piece.count < PieceSize::LARGEST.sequences);
         let limit = (cursor.at + STRETCH).min(haystack.block.len() - TAIL);
         piece.literals.reserve(limit + TAIL - cursor.anchor);
         let next_sequence = piece.columns.as_mut_ptr().wrapping_add(piece.count).cast();
@@ -142,22 +151,36 @@ impl<'a, C: Compare> Pass<'a, C> {
     /// have a usable offset, and be at least `MIN_MATCH` long.
     #[inline(always)]
     pub(super) unsafe fn emit(&mut self, at: usize, offset: usize, length: usize) {
-        let ParseCursor { anchor, recent, .. } = self.cursor;
-        debug_assert!(self.cursor.at <= at && at < self.limit + LOOK_AHEAD);
-        debug_assert!(super::haystack::usable(offset, at) && length >= MIN_MATCH as usize);
-        // SAFETY: by the contract the match starts within the stretch's look-ahead, so `COMPARE_LEN` bytes follow the
-        // anchor, and its usable offset suits `length_before`. `new` reserved room for every byte of the stretch as a
-        // literal, and a column holds as many matches of `MIN_MATCH` as a stretch can add.
+        // SAFETY: the usable offset suits `length_before`, and stretching keeps the match within the contract.
         unsafe {
-            let before = self.haystack.length_before(at, offset, anchor);
-            let literals = at - before - anchor;
+            let before = self.haystack.length_before(at, offset, self.cursor.anchor);
+            self.emit_exactly(at - before, offset, before + length);
+        }
+    }
+
+    /// Adds a match as it is, and moves the cursor to its end.
+    ///
+    /// # Safety
+    ///
+    /// The pass must be open. The match must start at or after the anchor and less than `LOOK_AHEAD` past the limit,
+    /// end past the cursor, have an offset that is usable there, and be at least `MIN_MATCH` long.
+    #[inline(always)]
+    pub(super) unsafe fn emit_exactly(&mut self, at: usize, offset: usize, length: usize) {
+        let ParseCursor { anchor, recent, .. } = self.cursor;
+        debug_assert!(anchor <= at && at < self.limit + LOOK_AHEAD && self.cursor.at < at + length);
+        debug_assert!(super::haystack::usable(offset, at + length) && length >= MIN_MATCH as usize);
+        // SAFETY: by the contract the match starts within the stretch's look-ahead, so `COMPARE_LEN` bytes follow the
+        // anchor. `new` reserved room for every byte of the stretch as a literal, and a column holds as many matches of
+        // `MIN_MATCH` as a stretch can add.
+        unsafe {
+            let literals = at - anchor;
             self.next_literal.cast::<[u8; COMPARE_LEN]>().write(self.haystack.bytes(anchor));
             if literals > COMPARE_LEN {
                 std::hint::cold_path();
                 self.next_literal.copy_from_nonoverlapping(self.haystack.block.as_ptr().add(anchor), literals);
             }
             self.next_literal = self.next_literal.add(literals);
-            for (number, value) in [literals, before + length, offset].into_iter().enumerate() {
+            for (number, value) in [literals, length, offset].into_iter().enumerate() {
                 self.next_sequence.add(number * COLUMN).write(value as u32);
             }
             self.next_sequence = self.next_sequence.add(1);
@@ -180,6 +203,8 @@ impl<'a, C: Compare> Pass<'a, C> {
 
 /// One way of finding matches.
 pub(super) trait MatchFinder {
+    const PIECE_SIZE: PieceSize = PieceSize::USUAL;
+
     /// Emits matches until the pass is no longer open.
     fn parse(&mut self, pass: &mut Pass<impl Compare>);
 }
