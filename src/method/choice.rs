@@ -25,7 +25,8 @@ const SHORTEST_TABLE: usize = 2048;
 /// The most that the sample may come to as a table, as a percentage of LZ's size. It is above 100 because a table's
 /// description weighs heavily on a sample.
 const SAMPLE_PERCENT: usize = 115;
-/// At a hasty level, a table that is largely free text must do better, since it takes twice as long as LZ.
+/// The same at a hasty level, and there for a table that is largely free text, which takes twice as long as LZ.
+const HASTY_SAMPLE_PERCENT: usize = 96;
 const TEXT_SAMPLE_PERCENT: usize = 88;
 /// Nothing else is tried if the tables come to less than this percentage of quick LZ's estimated size: at a hasty level,
 /// and at the others, where the other methods do far better than quick LZ.
@@ -72,7 +73,12 @@ impl BlockEncoder {
         let table_len = out.len();
         let by_lz = size(self.bytes.encode(quick, sample, out)?, sample, out);
         let is_hasty = recipe.is_hasty();
-        let percent = if is_hasty && 3 * as_table.text_len > table_len { TEXT_SAMPLE_PERCENT } else { SAMPLE_PERCENT };
+        let is_free_text = 2 * as_table.text_len > table_len;
+        let percent = match (is_hasty, is_free_text) {
+            (true, true) => TEXT_SAMPLE_PERCENT,
+            (true, false) => HASTY_SAMPLE_PERCENT,
+            (false, _) => SAMPLE_PERCENT,
+        };
         if 100 * table_len > by_lz * percent {
             return Ok(None);
         }

@@ -10,6 +10,8 @@ use std::ops::Range;
 
 /// A table ends before this many lines in a row that do not fit it.
 const MOST_MISFITS: usize = 48;
+/// If more than one row in this many is ragged, the lines are of several kinds, and LZ suits them better.
+const RAGGED_ONE_IN: usize = 3;
 /// Fewer rows than this cannot repay a table's description.
 const FEWEST_ROWS: usize = 24;
 /// The search for a table moves on by the first distance, which doubles up to the second.
@@ -49,9 +51,10 @@ impl Grid {
         let (mut start, mut step) = (from, FIRST_STEP);
         while start < block.len() {
             if let Some(layout) = Layout::detect(block, start) {
-                self.read_rows(block, from, start, layout);
+                let fitting_rows = self.read_rows(block, from, start, layout);
                 if self.rows >= FEWEST_ROWS {
-                    if self.end - start >= shortest_column * layout.columns {
+                    let is_regular = self.rows - fitting_rows <= self.rows / RAGGED_ONE_IN;
+                    if is_regular && self.end - start >= shortest_column * layout.columns {
                         return Ok(Some(layout));
                     }
                     (start, step) = (self.end, FIRST_STEP);
@@ -69,8 +72,10 @@ impl Grid {
         Cells { block, starts: bounds(index), ends: bounds(index + 1) }
     }
 
+    /// Reads rows from `start` for as long as they go on, and returns how many of them fit the layout.
     #[inline(always)]
-    fn read_rows(&mut self, block: &[u8], from: usize, mut start: usize, layout: Layout) {
+    fn read_rows(&mut self, block: &[u8], from: usize, mut start: usize, layout: Layout) -> usize {
+        let mut fitting_rows = 0;
         // An odd capacity keeps the lists out of each other's cache sets.
         self.capacity = (self.bounds.len() / (layout.columns + 1)).saturating_sub(1) | 1;
         self.gaps.clear();
@@ -98,6 +103,7 @@ impl Grid {
             }
             if fits {
                 (self.rows, self.end) = (rows, row.end);
+                fitting_rows += 1;
                 misfits = 0;
             } else if is_end_mark(block[row.end - 1]) && starts_another_table(block, row.end, layout) {
                 break;
@@ -107,6 +113,7 @@ impl Grid {
             start = row.end;
         }
         self.gaps.truncate(self.gaps.partition_point(|gap| gap.before_row < self.rows));
+        fitting_rows
     }
 }
 
