@@ -33,6 +33,9 @@ const TEXT_SAMPLE_PERCENT: usize = 88;
 const SURE_PERCENT: usize = 80;
 const THOROUGH_SURE_PERCENT: usize = 50;
 
+/// A block that shrinks by this ratio is beyond what the estimates can judge. Other methods are quick on it anyway.
+const REPETITIVE_RATIO: usize = 64;
+
 /// One thread's scratch for encoding.
 #[derive(Default)]
 pub(crate) struct BlockEncoder {
@@ -57,23 +60,29 @@ impl BlockEncoder {
     /// Codes the block as tables if that looks worth trying. Also returns whether no other method need be tried.
     fn try_tables(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Option<(Coding, bool)>> {
         match recipe.tables {
-            Tables::Always => {
+            Tables::Always if recipe.level == MAX_LEVEL => {
+                return Ok(self.smallest_tables(recipe, block, out)?.map(|coding| (coding, true)));
+            }
+            Tables::Always | Tables::OnTrial => {
                 return Ok(self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| (coded.coding, true)));
             }
             Tables::IfSmaller if block.len() >= SHORTEST_TABLE => {}
             Tables::IfSmaller | Tables::Never => return Ok(None),
         }
         let Some(sample) = text_table::find_sample(recipe.backend, block) else { return Ok(None) };
-        if block.len() <= SHORT_BLOCK || recipe.level == MAX_LEVEL {
+        if recipe.level == MAX_LEVEL {
+            return Ok(self.smallest_tables(recipe, block, out)?.map(|coding| (coding, false)));
+        }
+        if block.len() <= SHORT_BLOCK {
             return Ok(self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| (coded.coding, false)));
         }
         // A sample is coded both as a table and by LZ, to see whether the whole is worth trying.
-        let quick = Recipe { method: Method::Lz, level: lz::LAST_GREEDY_LEVEL, tables: Tables::Always, ..recipe };
+        let quick = Recipe { method: Method::Lz, level: lz::LAST_GREEDY_LEVEL, tables: Tables::OnTrial, ..recipe };
         let Some(as_table) = self.tables.encode(&mut self.bytes, quick, sample, out)? else { return Ok(None) };
         let table_len = out.len();
         let by_lz = size(self.bytes.encode(quick, sample, out)?, sample, out);
         let is_hasty = recipe.is_hasty();
-        let is_free_text = 2 * as_table.text_len > table_len;
+        let is_free_text = as_table.text_len > table_len - as_table.text_len;
         let percent = match (is_hasty, is_free_text) {
             (true, true) => TEXT_SAMPLE_PERCENT,
             (true, false) => HASTY_SAMPLE_PERCENT,
@@ -86,7 +95,21 @@ impl BlockEncoder {
         // The sample cannot show rows that recur far apart, which LZ finds and tables do not.
         let estimate = scaled(by_lz, sample.len(), block.len()).min(size_by_long_matches(block)?);
         let percent = if is_hasty { SURE_PERCENT } else { THOROUGH_SURE_PERCENT };
-        Ok(Some((coded.coding, 100 * out.len() < estimate * percent)))
+        Ok(Some((coded.coding, !is_repetitive(block, out) && 100 * out.len() < estimate * percent)))
+    }
+
+    /// Codes the block as tables at the top level. Its wider search can be misled on very regular rows, so those are
+    /// coded at the level below too.
+    fn smallest_tables(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Option<Coding>> {
+        let Some(coded) = self.tables.encode(&mut self.bytes, recipe, block, out)? else { return Ok(None) };
+        let mut rival = Vec::new();
+        if is_repetitive(block, out)
+            && let Some(other) =
+                self.tables.encode(&mut self.bytes, Recipe { level: MAX_LEVEL - 1, ..recipe }, block, &mut rival)?
+        {
+            return Ok(Some(keep_smaller(block, (coded.coding, out), (other.coding, rival))));
+        }
+        Ok(Some(coded.coding))
     }
 
     /// As `encode`, but never as tables. It may take less trouble where it cannot come below `to_beat`.
@@ -136,6 +159,10 @@ impl BlockEncoder {
         self.bytes.free_filtered();
         Ok((coding, payload))
     }
+}
+
+fn is_repetitive(block: &[u8], payload: &[u8]) -> bool {
+    payload.len() < block.len() / REPETITIVE_RATIO
 }
 
 /// Leaves the smaller payload in `out`, and returns its coding. A tie goes to the rival, which decodes faster.

@@ -50,12 +50,15 @@ pub(super) fn scaled(size: usize, sample_len: usize, block_len: usize) -> usize 
 pub(super) fn size_by_long_matches(block: &[u8]) -> Result<usize> {
     const STRETCH: usize = 16 << 10;
     const PARSED: usize = 128;
+    const LONGEST_MEASURED: usize = 1024;
     let mut slots = Buffer::<u32>::default();
     slots.reset(1 << SLOT_BITS)?;
     let slots = &mut slots[..1 << SLOT_BITS];
     let slot = |word: &[u8; 8]| (u64::from_le_bytes(*word).wrapping_mul(HASH_FACTOR) >> (64 - SLOT_BITS)) as usize;
     let mut literals = [0; 256];
-    let mut match_bits = 0;
+    let mut match_cost = 0;
+    // The offset of the last long match. The table alone would often give a nearer and shorter one in its place.
+    let mut long_offset = None;
     let mut parsed = 0;
     for end in (STRETCH..block.len() - 8).step_by(STRETCH) {
         let start = end - 2 * PARSED;
@@ -64,19 +67,26 @@ pub(super) fn size_by_long_matches(block: &[u8]) -> Result<usize> {
         }
         let (mut at, mut unmatched) = (start, start);
         while let Some(word) = block[at..].first_chunk().filter(|_| at < start + PARSED) {
-            let from = slots[slot(word)] as usize;
+            let repeats = |offset: usize| block[at - offset..].starts_with(&block[at..at + PARSED]);
+            let from =
+                long_offset.filter(|&offset| repeats(offset)).map_or(slots[slot(word)] as usize, |offset| at - offset);
             if !block[from..].starts_with(word) {
                 at += 1;
                 continue;
             }
             let back = block[unmatched..at].iter().rev().zip(block[..from].iter().rev()).take_while(|(a, b)| a == b);
             block[unmatched..at - back.count()].iter().for_each(|&byte| literals[usize::from(byte)] += 1);
-            match_bits += MATCH_BITS + u64::from((at - from).ilog2());
-            at += block[at..end].iter().zip(&block[from..]).take_while(|(a, b)| a == b).count();
+            let length =
+                block[at..].iter().take(LONGEST_MEASURED).zip(&block[from..]).take_while(|(a, b)| a == b).count();
+            long_offset = if length >= PARSED { Some(at - from) } else { long_offset };
+            // A match that outruns the parse is charged only for the part within it.
+            let within = length.min(end - at);
+            match_cost += (MATCH_BITS + u64::from((at - from).ilog2())) * BIT * within as u64 / length as u64;
+            at += within;
             unmatched = at;
         }
         block[unmatched..at].iter().for_each(|&byte| literals[usize::from(byte)] += 1);
         parsed += at - start;
     }
-    Ok(scaled(((match_bits + entropy(&literals) / BIT) / 8) as usize, parsed, block.len()))
+    Ok(scaled(((match_cost + entropy(&literals)) / (8 * BIT)) as usize, parsed, block.len()))
 }

@@ -75,6 +75,8 @@ pub(super) enum Tables {
     IfSmaller,
     /// Whenever it has any.
     Always,
+    /// Likewise, for a sample that shows whether its block is worth trying.
+    OnTrial,
 }
 
 /// Everything that decides how blocks are encoded.
@@ -146,7 +148,10 @@ impl Recipe {
             }
         };
         // A filter works on a copy of the block.
-        size + for_method + for_tables
+        let for_encoding = size + for_method + for_tables;
+        // A memory limit under which a table was written must do for reading it.
+        let table = if self.method == Method::Bwt { Id::SortedTable } else { Id::Table };
+        if self.tables == Tables::Never { for_encoding } else { for_encoding.max(Coding::new(table, 0).scratch(size)) }
     }
 }
 
@@ -224,7 +229,9 @@ impl Coding {
             Ok(Id::Bwt) => bwt::decoder_memory(size),
             // A table's streams may have filters.
             Ok(Id::Table) => text_table::decoder_memory(size) + lz::decoder_memory(size) + size,
-            Ok(Id::SortedTable) => text_table::decoder_memory(size) + bwt::decoder_memory(size) + size,
+            Ok(Id::SortedTable) => {
+                text_table::decoder_memory(size) + lz::decoder_memory(size) + bwt::decoder_memory(size) + size
+            }
             _ => 0,
         };
         for_method + if self.filter == Filter::None.id() { 0 } else { size }

@@ -46,6 +46,10 @@ impl<T: Pod> Buffer<T> {
         Ok(())
     }
 
+    pub(crate) fn capacity(&self) -> usize {
+        self.whole().len()
+    }
+
     pub(crate) fn truncate(&mut self, len: usize) {
         self.len = self.len.min(len);
     }

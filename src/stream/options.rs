@@ -11,7 +11,7 @@ const DEFAULT_LEVEL: u8 = 3;
 
 /// Settings for compressing and decompressing. They are checked when they are used.
 ///
-/// Only the level, the method and the block size affect an archive's bytes, unless the memory limit is very low.
+/// Only the level, the method and the block size affect an archive's bytes, unless the memory limit has no room for all that the level does.
 /// Decompression ignores those three.
 ///
 /// ```
@@ -41,7 +41,7 @@ impl Options {
     }
 
     /// From 0, the fastest, to 9, the smallest. Levels 0 to 6 use [`Method::Lz`], 7 and 8 [`Method::Bwt`], and 9 the
-    /// better of the two. From level 3, a block that is smaller so uses [`Method::Table`].
+    /// better of the two. From level 3, [`Method::Table`] takes over for the blocks that it makes smaller.
     pub fn level(self, level: u8) -> Self {
         Self { level: Some(level), ..self }
     }

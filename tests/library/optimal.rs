@@ -47,5 +47,12 @@ fn a_tight_memory_limit_does_without_tables_and_the_optimal_parser() {
     let coded = |options: Options, limit: u64| arcz::compress(&data, &options.memory_limit(limit << 20)).unwrap();
     assert_eq!(open(&coded(Options::new(), 64)).unwrap().blocks().next().unwrap().coding, "table");
     assert!(coded(Options::new(), 20) == coded(lz(3), 64));
+    for limit in 2..9 {
+        let options = Options::new().block_size(64 << 10).memory_limit(limit << 20);
+        assert!(
+            arcz::decompress_stream(crate::support::reader(&coded(options.clone(), limit)), std::io::sink(), &options)
+                .is_ok()
+        );
+    }
     assert!(coded(lz(9), 48) == coded(lz(6), 48));
 }

@@ -60,6 +60,14 @@ fn tables_as_people_save_them_gain_as_much_as_clean_ones() {
     let variants = [
         ("CRLF", saved(",", "\r\n", |_, _| {})),
         ("tabs", saved("\t", "\n", |_, _| {})),
+        ("CR", saved(",", "\r", |_, _| {})),
+        ("an empty first column", saved("\t", "\n", |_, row| row.insert(0, String::new()))),
+        ("number signs", changed(|_, row| row[0].insert(0, '#'))),
+        ("one long statement", saved(",", "),(", |_, row| row[3] = format!("'{} (a, b)'", row[3]))),
+        (
+            "indented tuples",
+            saved(", ", "),\n\t(", |_, row| row[3] = format!("'{}'", row[3].replace("Lima", "Lima, PE"))),
+        ),
         ("pipes", saved("|", "\n", |_, _| {})),
         ("semicolons", saved(";", "\r\n", |_, row| row[5] = row[5].replace('.', ","))),
         ("a byte-order mark", [&b"\xef\xbb\xbf"[..], &clean].concat()),
@@ -129,8 +137,11 @@ fn only_tables_are_coded_as_tables_and_only_from_level_3() {
     assert!(coding(&table, Options::new().level(8)).starts_with("table"));
     assert_eq!(coding(&samples::text(300_000, 3), forced()), "lz");
     // LZ finds the same rows again, and a table would code them again.
-    let repeated = samples::reads(200_003, 3).repeat(6);
-    assert!(by_default(&repeated).0 <= by_lz(&repeated));
+    for len in [6001, 30_002, 200_003] {
+        for repeated in [&table[..len], &samples::reads(len, 3)].map(|once| once.repeat(1_200_000 / len)) {
+            assert!(by_default(&repeated).0 <= by_lz(&repeated), "{len}");
+        }
+    }
 }
 
 #[test]

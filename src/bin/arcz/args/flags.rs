@@ -115,7 +115,7 @@ pub struct Args {
     /// Use at most N threads; 0, the default, means all cores
     #[arg(short = 'T', long, value_name = "N", help_heading = RESOURCES)]
     pub threads: Option<usize>,
-    /// Keep working memory within SIZE, by using fewer threads
+    /// Keep working memory within SIZE, by using fewer threads, and at worst no tables or optimal parse
     #[arg(short = 'M', long, alias = "memlimit", value_name = "SIZE", value_parser = parse_size)]
     #[arg(help_heading = RESOURCES)]
     pub memory: Option<u64>,

@@ -49,6 +49,10 @@ impl TableDecoder {
         out: &mut [u8],
         observe: Observer,
     ) -> Result<()> {
+        // Each buffer keeps its largest size, which over several blocks could come to more than any one is allowed.
+        if self.rest.capacity() + self.text.capacity() + self.symbols.capacity() > decoder_memory(out.len()) {
+            *self = Self::default();
+        }
         let mut fields = Fields(payload);
         let mut streams = Streams::new(backend, out.len(), allows_sorting);
         streams.take_text(&mut fields)?;

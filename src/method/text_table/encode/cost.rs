@@ -5,6 +5,8 @@ use crate::model::counts::{BIT, log2};
 
 /// The logarithm of the number of slots in which equal residuals are counted.
 const SLOT_BITS: u32 = 14;
+/// The median is that of this many residuals.
+const MEDIAN_OF: usize = 15;
 /// One class for each sign and number of bits.
 const CLASSES: usize = 128;
 
@@ -44,7 +46,7 @@ impl Estimator {
         if residuals.is_empty() {
             return 0;
         }
-        let few = residuals.len().min(15);
+        let few = residuals.len().min(MEDIAN_OF);
         let median = *residuals[..few].select_nth_unstable(few / 2).1;
         let slot = |residual: i64| ((residual as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize;
         let class = |residual: i64| {

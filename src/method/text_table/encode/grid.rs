@@ -2,7 +2,7 @@
 
 use super::cells::Cells;
 use super::layout::Layout;
-use super::rows::{Cuts, Row};
+use super::rows::{Cuts, Row, first_row_end};
 use crate::error::Result;
 use crate::method::text_table::format::{USUAL_END, is_end_mark};
 use crate::platform::Buffer;
@@ -126,8 +126,7 @@ fn read_row(block: &[u8], start: usize, layout: Layout, cuts: &mut Cuts) -> Row 
 
 #[cold]
 fn reread_row(block: &[u8], start: usize, layout: Layout, row: Row, cuts: &mut Cuts) -> Row {
-    let Some(syntax) = layout.syntax.requoted().filter(|_| memchr::memchr(b'"', &block[start..row.end]).is_some())
-    else {
+    let Some(syntax) = layout.syntax.requoted(&block[start..row.end]) else {
         return row;
     };
     let mut other_cuts = [0; _];
@@ -148,7 +147,7 @@ fn starts_another_table(block: &[u8], start: usize, layout: Layout) -> bool {
 
 /// Where next to look for a table: at the first line after `step` bytes, unless a file of a tar stream begins sooner.
 fn next_start(block: &[u8], start: usize, step: usize) -> usize {
-    let line_end = |from: usize| memchr::memchr(b'\n', &block[from..]).map_or(block.len(), |at| from + at + 1);
+    let line_end = |from: usize| first_row_end(&block[from..]).map_or(block.len(), |(_, end)| from + end);
     let later = line_end(block.len().min(start + step));
     // Binary data has zeros everywhere, so only the last of them counts.
     memchr::memrchr(USUAL_END, &block[start..later]).map_or(later, |at| start + at + 1)

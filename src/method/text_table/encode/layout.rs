@@ -1,6 +1,6 @@
 //! Tells from a few lines whether a table starts there, and how its rows are cut. Every constant here is tuning.
 
-use super::rows::{Cuts, FASTQ_LINES, Syntax};
+use super::rows::{Cuts, FASTQ_LINES, Separators, Syntax, first_row_end};
 use crate::method::text_table::format::{BARE_END, MAX_COLUMNS, USUAL_END};
 
 /// How many rows are read, within how many bytes, and how many of them must agree.
@@ -44,18 +44,22 @@ impl Layout {
         if text.starts_with(b"@") && read_outlines(text, Syntax::Fastq, cuts).0.iter().all(|row| row.cells > 0) {
             return Some(Self::exact(Syntax::Fastq, FASTQ_LINES, 0));
         }
+        let (row_end, first_len) = first_row_end(text)?;
         // Binary data is dismissed at its first end mark.
-        if text.get(memchr::memchr3(b'\n', USUAL_END, BARE_END, text)?) != Some(&b'\n') {
+        if memchr::memchr2(USUAL_END, BARE_END, &text[..first_len]).is_some() {
             return None;
         }
-        let first_lines = &text[..memchr::memchr_iter(b'\n', text).nth(ROWS - AGREEING)?];
+        let first_lines = &text[..memchr::memchr_iter(row_end, text).nth(ROWS - AGREEING)?];
+        let is_sql = row_end == b')' || first_lines.ends_with(b");") || first_lines.ends_with(b"),");
+        let quote = if is_sql { b'\'' } else { b'"' };
         let mut best = None::<Self>;
         // A separator that enough rows have is in one of the first few.
         for separator in SEPARATORS.into_iter().filter(|&separator| memchr::memchr(separator, first_lines).is_some()) {
             if best.is_some() && (separator == b' ' || best.is_some_and(Self::is_tabbed)) {
                 break;
             }
-            let found = Self::with_separator(text, separator, cuts);
+            let found =
+                Self::with_separators(text, Separators { cell_end: separator, row_end, quote, is_quoted: false }, cuts);
             best = found.filter(|found| best.is_none_or(|best| found.columns > 2 * best.columns)).or(best);
         }
         best.or_else(|| Self::of_lone_numbers(text))
@@ -65,16 +69,16 @@ impl Layout {
         Self { syntax, columns: columns.min(MAX_COLUMNS), fewest: columns, most: columns, numeric }
     }
 
+    /// Whether tabs cut it, and not just one that indents each line.
     fn is_tabbed(self) -> bool {
-        matches!(self.syntax, Syntax::Separated { separator: b'\t', .. })
+        self.columns > 2 && matches!(self.syntax, Syntax::Separated(Separators { cell_end: b'\t', .. }))
     }
 
     #[inline(always)]
-    fn with_separator(text: &[u8], separator: u8, cuts: &mut Cuts) -> Option<Self> {
-        let mut syntax = Syntax::Separated { separator, is_quoted: false };
+    fn with_separators(text: &[u8], by: Separators, cuts: &mut Cuts) -> Option<Self> {
+        let (separator, mut syntax) = (by.cell_end, Syntax::Separated(by));
         let (mut rows, end) = read_outlines(text, syntax, cuts);
-        if memchr::memchr(b'"', &text[..end]).is_some() {
-            let quoted = Syntax::Separated { separator, is_quoted: true };
+        if let Some(quoted) = syntax.requoted(&text[..end]) {
             let (quoted_rows, _) = read_outlines(text, quoted, cuts);
             if usual_cells(&quoted_rows).1 >= usual_cells(&rows).1 {
                 (syntax, rows) = (quoted, quoted_rows);
@@ -95,7 +99,9 @@ impl Layout {
         let is_alike = |&cell: &usize| !(ROWS - AGREEING..AGREEING).contains(&with(cell));
         let alike = (0..fewest.saturating_sub(1).min(COMPARED_CELLS)).take_while(is_alike).count();
         let columns = if separator == b' ' { alike + 1 } else { many.min(MAX_COLUMNS) };
-        (alike >= ALIKE_CELLS && numeric.trailing_zeros() < alike as u32).then_some(Self {
+        // Numbers that are lined up with spaces are no log, and where their lines differ, those are of several kinds.
+        let is_aligned = separator == b' ' && text.starts_with(b" ");
+        (!is_aligned && alike >= ALIKE_CELLS && numeric.trailing_zeros() < alike as u32).then_some(Self {
             syntax,
             columns,
             fewest: ALIKE_CELLS,
@@ -108,7 +114,7 @@ impl Layout {
     fn of_lone_numbers(text: &[u8]) -> Option<Self> {
         let is_number = |line: &&[u8]| 2 * line.iter().filter(|byte| byte.is_ascii_digit()).count() >= line.len();
         let lines = text[..text.len().min(ROWS * 32)].split_inclusive(|&byte| byte == b'\n').take(ROWS);
-        let syntax = Syntax::Separated { separator: b'\t', is_quoted: false };
+        let syntax = Syntax::Separated(Separators { cell_end: b'\t', row_end: b'\n', quote: b'"', is_quoted: false });
         (lines.filter(is_number).count() >= AGREEING).then(|| Self::exact(syntax, 1, 1))
     }
 }
@@ -121,8 +127,7 @@ fn read_outlines(text: &[u8], syntax: Syntax, cuts: &mut Cuts) -> ([Outline; ROW
     for outline in &mut outlines {
         start += text[start..].iter().take(ROWS).take_while(|byte| matches!(byte, b'\r' | b'\n')).count();
         let row = syntax.read_row(text, start, cuts);
-        // Comments, macros and indented code are often as regular as a table, and LZ suits them better.
-        outline.cells = if matches!(text.get(start), Some(b'#' | b'\t')) { 0 } else { row.cells };
+        outline.cells = if looks_like_code(&text[start..row.end]) { 0 } else { row.cells };
         let mut cell_start = start;
         for (cell, &cut) in cuts[..outline.cells.min(COMPARED_CELLS)].iter().enumerate() {
             let end = if cell + 1 == row.cells { row.end } else { cut as usize };
@@ -133,6 +138,19 @@ fn read_outlines(text: &[u8], syntax: Syntax, cuts: &mut Cuts) -> ([Outline; ROW
         start = row.end;
     }
     (outlines, start)
+}
+
+/// Comments, macros and indented code are often as regular as a table, and LZ suits them better. An empty first cell, an
+/// indented tuple of SQL or a number sign is none of those.
+fn looks_like_code(line: &[u8]) -> bool {
+    match line {
+        [b'#', next, ..] => !next.is_ascii_digit(),
+        [b'\t', b'(', ..] => false,
+        [b'\t', ..] => {
+            memchr::memchr_iter(b'\t', line.trim_ascii_start()).nth(ALIKE_CELLS).is_none() || line.ends_with(b",\n")
+        }
+        _ => false,
+    }
 }
 
 /// The commonest number of cells, and how many rows have it.

@@ -30,16 +30,25 @@ use table::TableWriter;
 /// Setting a column up takes as long as LZ takes over several kilobytes. So the fast levels leave a table to LZ unless it
 /// has this many bytes for each column.
 const SHORTEST_COLUMN: usize = 1024;
+/// A sample has only a part of each table, so less is asked of it.
+const SHORTEST_COLUMN_ON_TRIAL: usize = 384;
+
+/// There is room for a block of cells of this length, within these bounds on their number.
+const USUAL_CELL_LEN: usize = 3;
+const FEWEST_CELLS: usize = 256 << 10;
+const MOST_CELLS: usize = 4 << 20;
+/// What the planner and the dictionary take, except for short blocks.
+const SEARCH_MEMORY: usize = 1 << 20;
 
 /// The most cells in one table of a block of `len` bytes. Where cells are shorter, a block takes several tables.
 fn most_cells(len: usize) -> usize {
-    (len / 3).clamp(len.min(256 << 10), 4 << 20)
+    (len / USUAL_CELL_LEN).clamp(len.min(FEWEST_CELLS), MOST_CELLS)
 }
 
 /// The encoder's working memory for a block of `len` bytes, besides that of the methods that code its streams. Each
 /// cell has its bounds and its value, and a block's worth is allowed for dictionaries, text and payloads.
 pub(crate) fn encoder_memory(len: usize) -> usize {
-    12 * most_cells(len) + len + (8 * len).min(1 << 20)
+    (size_of::<u32>() + size_of::<i64>()) * most_cells(len) + len + (8 * len).min(SEARCH_MEMORY)
 }
 
 /// What a block came to as tables.
@@ -74,7 +83,11 @@ impl TableEncoder {
         let mut streams =
             StreamWriter { bytes, recipe, allowance, is_allowed: true, has_sorted: false, text_len: 0, payload };
         let (grid, most_cells) = (&mut self.grid, most_cells(block.len()));
-        let shortest_column = if recipe.tables == Tables::IfSmaller && recipe.is_hasty() { SHORTEST_COLUMN } else { 0 };
+        let shortest_column = match recipe.tables {
+            Tables::IfSmaller if recipe.is_hasty() => SHORTEST_COLUMN,
+            Tables::OnTrial => SHORTEST_COLUMN_ON_TRIAL,
+            _ => 0,
+        };
         out.clear();
         self.rest.clear();
         let mut end = 0;

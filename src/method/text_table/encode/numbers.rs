@@ -9,6 +9,10 @@ use crate::method::text_table::format::{DIGIT, LITERAL_FORM, MAX_TEMPLATE};
 /// The most digits that are sure to fit in a value.
 const MOST_DIGITS: usize = 18;
 const MOST_FORMS: usize = 256;
+/// How many different cells that are no numbers, such as `NA`, a sample of numbers may have.
+const MOST_MISSING_MARKS: usize = 3;
+/// How many decimals a column's scale may have beyond those of its usual cell.
+const MOST_SPARE_DECIMALS: usize = 2;
 /// The logarithm of the number of shapes that are remembered.
 const SHAPE_BITS: u32 = 7;
 
@@ -108,7 +112,8 @@ impl Style {
         others.sort_unstable();
         others.dedup();
         let (_, alike) = commonest(numbers.iter().map(|(cell, groups)| kind_of(cell, groups)))?;
-        if others.len() > 3 || 4 * alike < 3 * numbers.len() {
+        // Three numbers in four must be of one kind.
+        if others.len() > MOST_MISSING_MARKS || 4 * alike < 3 * numbers.len() {
             return None;
         }
         let padded = numbers.iter().filter(|(cell, groups)| groups.has_leading_zero(cell));
@@ -116,7 +121,7 @@ impl Style {
         let decimals = || numbers.iter().filter_map(|(cell, groups)| groups.decimals(cell));
         let usual = commonest(decimals()).map_or(0, |(usual, _)| usual);
         // A scale far finer than most cells need would spend bits on their zeros.
-        let scale = decimals().filter(|&decimals| decimals <= usual + 2).max().unwrap_or(0);
+        let scale = decimals().filter(|&decimals| decimals <= usual + MOST_SPARE_DECIMALS).max().unwrap_or(0);
         let point = numbers
             .iter()
             .find(|(cell, groups)| groups.decimals(cell) > Some(0))

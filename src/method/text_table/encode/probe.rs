@@ -1,6 +1,7 @@
 //! A quick look for tables in a block, which most other data fails. Every constant here is tuning.
 
 use super::layout::Layout;
+use super::rows::first_row_end;
 use crate::backend::Backend;
 
 /// A block is probed once in this many bytes, within these bounds.
@@ -41,12 +42,13 @@ pub(crate) fn find_sample(backend: Backend, block: &[u8]) -> Option<&[u8]> {
 fn table_after(block: &[u8], from: usize) -> Option<usize> {
     let window = &block[from..block.len().min(from + LONGEST_LINE)];
     let mut lines = memchr::memchr_iter(b'\n', window).map(|at| from + at + 1);
-    let first = lines.next()?;
+    let (row_end, first) = first_row_end(window).map(|(byte, end)| (byte, from + end))?;
+    lines.next();
     // A FASTQ record begins at one of any four lines, two lines before a plus.
     let mut starts = [first; 6];
     starts[1..].iter_mut().zip(lines).for_each(|(start, line)| *start = line);
     let record =
         starts.windows(3).find(|lines| block.get(lines[0]) == Some(&b'@') && block.get(lines[2]) == Some(&b'+'));
-    let start = record.map_or(first, |lines| lines[0]);
+    let start = record.filter(|_| row_end == b'\n').map_or(first, |lines| lines[0]);
     Layout::detect(block, start).map(|_| start)
 }

@@ -10,15 +10,36 @@ const LONGEST_QUOTED_ROW: usize = 32 << 10;
 /// A FASTQ record has this many lines: a name, bases, a plus and qualities.
 pub(super) const FASTQ_LINES: usize = 4;
 
-/// What cuts a row into cells.
+/// A line longer than this may be many rows with another end.
+const LONG_LINE: usize = 2048;
+/// What lies between the rows of a long SQL statement. Its first byte ends a row.
+const BETWEEN_TUPLES: &[u8] = b"),(";
+
+/// What cuts text into rows, and a row into cells.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(super) enum Syntax {
-    /// With `is_quoted`, a separator or line break between double quotes is part of its cell.
-    Separated {
-        separator: u8,
-        is_quoted: bool,
-    },
+    Separated(Separators),
     Fastq,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(super) struct Separators {
+    pub(super) cell_end: u8,
+    pub(super) row_end: u8,
+    pub(super) quote: u8,
+    /// Whether either end is part of its cell when it lies between quotes.
+    pub(super) is_quoted: bool,
+}
+
+/// The byte that ends the rows at the start of `text`, and where the first of them ends. It is a line feed, unless the
+/// line is long and has carriage returns or SQL's tuples.
+pub(super) fn first_row_end(text: &[u8]) -> Option<(u8, usize)> {
+    let near = &text[..text.len().min(LONG_LINE)];
+    let end = memchr::memchr(b'\n', near)
+        .or_else(|| memchr::memmem::find(near, BETWEEN_TUPLES))
+        .or_else(|| memchr::memchr(b'\r', near).filter(|&at| text.get(at + 1) != Some(&b'\n')))
+        .or_else(|| memchr::memchr(b'\n', text))?;
+    Some((text[end], end + 1))
 }
 
 /// Where each separator of a row ends. The last chunk's may go past those that are wanted.
@@ -36,21 +57,22 @@ impl Syntax {
     #[inline(always)]
     pub(super) fn read_row(self, block: &[u8], start: usize, cuts: &mut Cuts) -> Row {
         match self {
-            Self::Separated { separator, is_quoted: false } => read_separated::<false>(block, start, separator, cuts),
-            Self::Separated { separator, is_quoted: true } => read_separated::<true>(block, start, separator, cuts),
+            Self::Separated(by) if !by.is_quoted => read_separated::<false>(block, start, by, cuts),
+            Self::Separated(by) => read_separated::<true>(block, start, by, cuts),
             Self::Fastq => read_fastq(block, start, cuts),
         }
     }
 
-    /// The same separator with the other view of quotes.
-    pub(super) fn requoted(self) -> Option<Self> {
-        let Self::Separated { separator, is_quoted } = self else { return None };
-        Some(Self::Separated { separator, is_quoted: !is_quoted })
+    /// The same syntax with the other view of quotes, if `row` has any.
+    pub(super) fn requoted(self, row: &[u8]) -> Option<Self> {
+        let Self::Separated(by) = self else { return None };
+        memchr::memchr(by.quote, row).map(|_| Self::Separated(Separators { is_quoted: !by.is_quoted, ..by }))
     }
 }
 
 #[inline(always)]
-fn read_separated<const IS_QUOTED: bool>(block: &[u8], start: usize, separator: u8, cuts: &mut Cuts) -> Row {
+fn read_separated<const IS_QUOTED: bool>(block: &[u8], start: usize, by: Separators, cuts: &mut Cuts) -> Row {
+    let Separators { cell_end: separator, row_end, quote, .. } = by;
     let mut count = 0;
     // All ones if the chunk starts between quotes.
     let mut quote_is_open = 0;
@@ -61,20 +83,20 @@ fn read_separated<const IS_QUOTED: bool>(block: &[u8], start: usize, separator: 
         // The zeros past the end of the block are end marks, which stop the loop.
         let chunk = padded::<CHUNK>(block, at);
         let mut separators = mask_of(|index| chunk[index] == separator);
-        let mut stops = mask_of(|index| (chunk[index] == b'\n') | is_end_mark(chunk[index]));
+        let mut stops = mask_of(|index| (chunk[index] == row_end) | is_end_mark(chunk[index]));
         if separator == b' ' {
             // Only the first of several spaces cuts, and the others pad the next cell.
             (separators, follows_separator) = (separators & !(separators << 1 | follows_separator), separators >> 63);
         }
         if IS_QUOTED {
-            let quoted = running_parity(mask_of(|index| chunk[index] == b'"')) ^ quote_is_open;
+            let quoted = running_parity(mask_of(|index| chunk[index] == quote)) ^ quote_is_open;
             quote_is_open = ((quoted as i64) >> 63) as u64;
             separators &= !quoted;
             if stops & quoted != 0 {
                 stops = if at - start < LONGEST_QUOTED_ROW {
                     stops & !quoted | mask_of(|index| is_end_mark(chunk[index]))
                 } else {
-                    return not_a_row(block, start);
+                    return not_a_row(block, start, row_end);
                 };
             }
         }
@@ -85,10 +107,10 @@ fn read_separated<const IS_QUOTED: bool>(block: &[u8], start: usize, separator: 
         count += separators.count_ones() as usize;
         if stops != 0 {
             let stop = stops.trailing_zeros() as usize % CHUNK;
-            return if chunk[stop] == b'\n' {
+            return if chunk[stop] == row_end {
                 Row { end: at + stop + 1, cells: count + 1 }
             } else {
-                not_a_row(block, start)
+                not_a_row(block, start, row_end)
             };
         }
         at += CHUNK;
@@ -129,7 +151,7 @@ fn read_fastq(block: &[u8], start: usize, cuts: &mut Cuts) -> Row {
             cuts[lines] = end as u32;
             lines += 1;
             if chunk[stop] != b'\n' || lines == 2 && block.get(end) != Some(&b'+') {
-                return not_a_row(block, start);
+                return not_a_row(block, start, b'\n');
             }
             if lines == FASTQ_LINES {
                 return Row { end, cells: lines };
@@ -137,13 +159,13 @@ fn read_fastq(block: &[u8], start: usize, cuts: &mut Cuts) -> Row {
         }
         at += CHUNK;
     }
-    not_a_row(block, start)
+    not_a_row(block, start, b'\n')
 }
 
 /// Passes over the line at `start`, but only up to its last end mark. In a tar stream, that is where a file begins.
 #[cold]
-fn not_a_row(block: &[u8], start: usize) -> Row {
+fn not_a_row(block: &[u8], start: usize, row_end: u8) -> Row {
     let line = &block[start..];
-    let line = &line[..memchr::memchr(b'\n', line).map_or(line.len(), |at| at + 1)];
+    let line = &line[..memchr::memchr(row_end, line).map_or(line.len(), |at| at + 1)];
     Row { end: start + memchr::memrchr2(USUAL_END, BARE_END, line).map_or(line.len(), |at| at + 1), cells: 0 }
 }

@@ -146,7 +146,8 @@ impl<'a, const WAYS: usize> OptimalParser<'a, WAYS> {
         let mut alike = 0u16;
         for (back, &offset) in recent.offsets[..COUNT].iter().enumerate() {
             // SAFETY: by the contract the offset is usable, and a word follows `at`.
-            alike |= u16::from(unsafe { haystack.differences(at, offset as usize) } << 40 == 0) << back;
+            alike |=
+                u16::from(unsafe { haystack.differences(at, offset as usize) } << (64 - 8 * MIN_MATCH) == 0) << back;
         }
         alike &= recent.distinct;
         let mut longest = Match { offset: 0, length: MIN_MATCH - 1 };

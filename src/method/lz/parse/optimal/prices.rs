@@ -2,8 +2,9 @@
 //!
 //! The model mirrors the streams of `formats/lz.md`, with the contexts that a bundle may give them. It is all tuning.
 
-use crate::method::lz::format::{HISTORY, MATCHES, RUNS, length_symbol};
+use crate::method::lz::format::{HISTORY, MATCHES, RUNS, length_symbol, new_offset_symbol};
 use crate::model::counts::{BIT, count, log2};
+use crate::model::table::TABLE_BITS;
 
 /// Prices are in units of `1 / PRICE_BIT` of a bit.
 pub(super) const PRICE_BIT: u32 = 64;
@@ -11,6 +12,10 @@ pub(super) const PRICE_BIT: u32 = 64;
 const SMOOTHING: u64 = 2000;
 /// Counts lose a quarter whenever their total passes this, so that prices follow the data.
 const MEMORY: u32 = 24_000;
+/// The lanes never spend more than their tables' twelve bits on a symbol. Half a bit is added for its place in a table.
+const HIGHEST_PRICE: u32 = TABLE_BITS * PRICE_BIT + PRICE_BIT / 2;
+/// At the start of a block, offsets below this are taken to be the likelier.
+const NEAR_OFFSET: u32 = 128 << 10;
 /// Counts are kept with this many bits below the point.
 const FRACTION_BITS: u32 = 4;
 
@@ -45,9 +50,8 @@ impl<const CONTEXTS: usize> Stream<CONTEXTS> {
         for (counts, prices) in self.counts.iter_mut().zip(&mut self.prices) {
             let log_total = log2(counts.iter().zip(&mixed_in).map(|(count, more)| count + more).sum());
             for ((price, count), more) in prices.iter_mut().zip(&*counts).zip(&mixed_in) {
-                // The lanes never spend more than twelve bits.
-                *price = (log_total.saturating_sub(log2(count + more)) / (BIT as u32 / PRICE_BIT))
-                    .min(12 * PRICE_BIT + 32) as u16;
+                *price =
+                    (log_total.saturating_sub(log2(count + more)) / (BIT as u32 / PRICE_BIT)).min(HIGHEST_PRICE) as u16;
             }
             if total >> FRACTION_BITS > memory {
                 counts.iter_mut().for_each(|count| *count -= count.div_ceil(4));
@@ -74,19 +78,20 @@ impl Prices {
     pub(super) fn new(sample: &[u8]) -> Box<Self> {
         let bytes = count(sample);
         let scale = sample.len().max(1) as u32;
+        // The first counts are rough shapes, worth a few hundred symbols each, and the block's own soon outweigh them.
+        // Literals are as in the sample, and whatever is shorter or more recent is taken to be commoner.
         let falling = |symbol: usize| 1600 / (4 + symbol as u32);
+        let offset_count = |symbol: usize| match symbol {
+            ..HISTORY => 640 / (1 + 2 * symbol as u32),
+            _ if symbol < usize::from(new_offset_symbol(NEAR_OFFSET)) => 24,
+            _ => 8,
+        };
+        // A full field for literals stands for every longer run, so it is as common as an empty one.
+        let token_count = |token: u8| 4000 / MATCHES.unpack(token) / (1 + RUNS.unpack(token) % RUNS.full);
         Box::new(Self {
             literals: Stream::new(|symbol| 16 + bytes[symbol] * 8192 / scale),
-            offsets: Stream::new(|symbol| {
-                if symbol < HISTORY {
-                    640 / (1 + 2 * symbol as u32)
-                } else if symbol < 130 {
-                    24
-                } else {
-                    8
-                }
-            }),
-            tokens: Stream::new(|token| 4000 / (3 + token as u32 / 8) / (1 + token as u32 % 8 % 7)),
+            offsets: Stream::new(offset_count),
+            tokens: Stream::new(|token| token_count(token as u8)),
             long_runs: Stream::new(falling),
             long_matches: Stream::new(falling),
             run_fields: [0; 8],

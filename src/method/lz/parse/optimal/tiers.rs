@@ -19,6 +19,8 @@ const RING: usize = 16;
 const MOST_ENTERED: usize = 96;
 /// A power of two above the number of candidates at one index.
 pub(super) const MOST_MATCHES: usize = 64;
+/// The most words that each tier may hash.
+const MOST_WORDS: [usize; TIERS] = [1, 1, 2, 3];
 /// Odd numbers with well-mixed bits, one for each word that is hashed.
 const FACTORS: [u64; 3] = [0x9e37_79b1_85eb_ca87, 0xc2b2_ae3d_27d4_eb4f, 0x1656_67b1_9e37_79f9];
 
@@ -84,10 +86,9 @@ impl<'a, const WAYS: usize> Tiers<'a, WAYS> {
     unsafe fn fetch(&mut self, haystack: Haystack<impl Compare>, at: usize) {
         // SAFETY: the contract covers all three words.
         let words = unsafe { [haystack.word(at), haystack.word(at + 8), haystack.word(at + 16)] };
-        for tier in 0..TIERS {
-            // Only the last two tiers hash more than a word.
+        for (tier, most_words) in MOST_WORDS.into_iter().enumerate() {
             let mut hash = (words[0] & self.masks[tier][0]).wrapping_mul(FACTORS[0]);
-            for word in 1..(tier + 4).saturating_sub(TIERS) {
+            for word in 1..most_words {
                 hash = hash.wrapping_add((words[word] & self.masks[tier][word]).wrapping_mul(FACTORS[word]));
             }
             let bucket = self.first_buckets[tier] + (hash >> self.shifts[tier]) as u32;
