@@ -25,6 +25,7 @@ mod container;
 mod error;
 mod mask;
 mod method;
+mod mix;
 mod model;
 mod new_file;
 mod pipeline;

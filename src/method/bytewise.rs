@@ -6,7 +6,7 @@ use super::bwt::{BwtDecoder, BwtEncoder};
 use super::filter::{self, Filter, FilterChoice};
 use super::lz::{self, LzDecoder, LzEncoder};
 use super::observer::Observer;
-use super::recipe::{Coding, Id, Method, Recipe};
+use super::recipe::{ByteMethod, Coding, Id, Recipe};
 use super::static_tables::{self, Subject};
 use crate::backend::Backend;
 use crate::error::{Error, Result};
@@ -84,18 +84,26 @@ impl ByteEncoder {
             filter.apply(backend, block, &mut self.filtered);
             block = &self.filtered;
         }
-        let mut id = method.id();
-        match method {
-            Method::Static => static_tables::encode(&mut self.bundles, backend, Subject::Block, block, out)?,
-            Method::Adaptive => adaptive::encode(backend, block, out),
-            Method::Lz | Method::Table => {
-                let settings = lz::Settings { backend, level, block_size, filter };
-                self.lz.encode(&mut self.bundles, settings, block, out)?
+        let mut id = match method {
+            ByteMethod::Static => {
+                static_tables::encode(&mut self.bundles, backend, Subject::Block, block, out)?;
+                Id::Static
             }
-            Method::Bwt => self.bwt.encode(backend, level, block, out)?,
-        }
+            ByteMethod::Adaptive => {
+                adaptive::encode(backend, block, out);
+                Id::Adaptive
+            }
+            ByteMethod::Lz => {
+                self.lz.encode(&mut self.bundles, lz::Settings { backend, level, block_size, filter }, block, out)?;
+                Id::Lz
+            }
+            ByteMethod::Bwt => {
+                self.bwt.encode(backend, level, block, out)?;
+                Id::Bwt
+            }
+        };
         // Where bytes are independent, as in sequence data, matches are chance and cost more than they save.
-        if matches!(method, Method::Lz | Method::Bwt) && static_tables::may_beat(block, out.len()) {
+        if matches!(id, Id::Lz | Id::Bwt) && static_tables::may_beat(block, out.len()) {
             let matched_len = out.len();
             static_tables::encode(&mut self.bundles, backend, Subject::Block, block, out)?;
             if out.len() - matched_len < matched_len {

@@ -7,7 +7,7 @@ use super::bytewise::ByteEncoder;
 use super::estimate::{scaled, size, size_by_excerpts, size_by_long_matches};
 use super::filter::{self, Filter, Purpose};
 use super::lz;
-use super::recipe::{Coding, MAX_LEVEL, Method, Recipe, Tables};
+use super::recipe::{ByteMethod, Coding, MAX_LEVEL, Recipe, Tables};
 use super::text_table::{self, TableEncoder};
 use crate::error::Result;
 
@@ -59,15 +59,14 @@ impl BlockEncoder {
 
     /// Codes the block as tables if that looks worth trying. Also returns whether no other method need be tried.
     fn try_tables(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Option<(Coding, bool)>> {
-        match recipe.tables {
-            Tables::Always if recipe.level == MAX_LEVEL => {
-                return Ok(self.smallest_tables(recipe, block, out)?.map(|coding| (coding, true)));
-            }
-            Tables::Always | Tables::OnTrial => {
-                return Ok(self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| (coded.coding, true)));
-            }
-            Tables::IfSmaller if block.len() >= SHORTEST_TABLE => {}
-            Tables::IfSmaller | Tables::Never => return Ok(None),
+        if recipe.tables == Tables::Always {
+            let coding = match recipe.level {
+                MAX_LEVEL => self.smallest_tables(recipe, block, out)?,
+                _ => self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| coded.coding),
+            };
+            return Ok(coding.map(|coding| (coding, true)));
+        } else if recipe.tables == Tables::Never || block.len() < SHORTEST_TABLE {
+            return Ok(None);
         }
         let Some(sample) = text_table::find_sample(recipe.backend, block) else { return Ok(None) };
         if recipe.level == MAX_LEVEL {
@@ -77,7 +76,7 @@ impl BlockEncoder {
             return Ok(self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| (coded.coding, false)));
         }
         // A sample is coded both as a table and by LZ, to see whether the whole is worth trying.
-        let quick = Recipe { method: Method::Lz, level: lz::LAST_GREEDY_LEVEL, tables: Tables::OnTrial, ..recipe };
+        let quick = Recipe { method: ByteMethod::Lz, level: lz::LAST_GREEDY_LEVEL, tables: Tables::OnTrial, ..recipe };
         let Some(as_table) = self.tables.encode(&mut self.bytes, quick, sample, out)? else { return Ok(None) };
         let table_len = out.len();
         let by_lz = size(self.bytes.encode(quick, sample, out)?, sample, out);
@@ -114,11 +113,11 @@ impl BlockEncoder {
 
     /// As `encode`, but never as tables. It may take less trouble where it cannot come below `to_beat`.
     fn encode_bytes(&mut self, recipe: Recipe, block: &[u8], to_beat: usize, out: &mut Vec<u8>) -> Result<Coding> {
-        if recipe.method != Method::Bwt {
+        if recipe.method != ByteMethod::Bwt {
             return self.bytes.encode(recipe, block, out);
         }
         // Sorting loses on short blocks, on counters, on noise, and on keys that each recur a few times.
-        let lazy = Recipe { method: Method::Lz, level: lz::BEST_LAZY_LEVEL, ..recipe };
+        let lazy = Recipe { method: ByteMethod::Lz, level: lz::BEST_LAZY_LEVEL, ..recipe };
         let by_excerpts = if block.len() > SHORT_BLOCK { size_by_excerpts(&mut self.bytes, lazy, block)? } else { 0 };
         // Beside the suffix array of a whole block, a large payload or a filtered copy would exceed `Recipe::scratch`.
         // Such blocks are sorted in parts, which loses little on that kind of data.
@@ -182,6 +181,7 @@ fn keep_smaller(
 mod tests {
     use super::*;
     use crate::backend::Backend;
+    use crate::method::recipe::Method;
     use testkit::samples;
 
     #[test]

@@ -5,6 +5,7 @@
 use super::bytewise::ByteEncoder;
 use super::recipe::{Coding, Recipe};
 use crate::error::Result;
+use crate::mix::slot_of;
 use crate::model::counts::{BIT, entropy};
 use crate::platform::Buffer;
 
@@ -18,8 +19,6 @@ const EXCERPT_ALIGNMENT: usize = 96;
 
 /// The logarithm of the number of slots in the hash table that finds long matches.
 const SLOT_BITS: u32 = 19;
-/// An odd number with well-mixed bits: 2^64 divided by the golden ratio.
-const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
 /// Roughly what a match costs in bits, besides the bits of its offset.
 const MATCH_BITS: u64 = 6;
 
@@ -54,7 +53,7 @@ pub(super) fn size_by_long_matches(block: &[u8]) -> Result<usize> {
     let mut slots = Buffer::<u32>::default();
     slots.reset(1 << SLOT_BITS)?;
     let slots = &mut slots[..1 << SLOT_BITS];
-    let slot = |word: &[u8; 8]| (u64::from_le_bytes(*word).wrapping_mul(HASH_FACTOR) >> (64 - SLOT_BITS)) as usize;
+    let slot = |word: &[u8; 8]| slot_of(u64::from_le_bytes(*word), SLOT_BITS);
     let mut literals = [0; 256];
     let mut match_cost = 0;
     // The offset of the last long match. The table alone would often give a nearer and shorter one in its place.

@@ -38,7 +38,7 @@ pub enum Method {
 }
 
 impl Method {
-    pub(super) fn id(self) -> Id {
+    fn id(self) -> Id {
         match self {
             Self::Static => Id::Static,
             Self::Adaptive => Id::Adaptive,
@@ -68,6 +68,15 @@ impl FromStr for Method {
     }
 }
 
+/// The methods that take a block as plain bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum ByteMethod {
+    Static,
+    Adaptive,
+    Lz,
+    Bwt,
+}
+
 /// When a block is coded as tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tables {
@@ -82,8 +91,8 @@ pub(super) enum Tables {
 /// Everything that decides how blocks are encoded.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Recipe {
-    /// For blocks that are not coded as tables, and for the text of those that are. It is never `Method::Table`.
-    pub(super) method: Method,
+    /// For blocks that are not coded as tables, and for the text of those that are.
+    pub(super) method: ByteMethod,
     pub(super) tables: Tables,
     /// With `Method::Bwt`, the LZ level that a block is tried at too.
     pub(super) rival_level: u8,
@@ -102,21 +111,31 @@ impl Recipe {
         };
         let is_by_level = matches!(method, None | Some(Method::Table));
         let rival_level = if is_by_level && level == MAX_LEVEL { MAX_LEVEL } else { lz::BEST_LAZY_LEVEL };
-        let by_level = if level < FIRST_BWT_LEVEL { Method::Lz } else { Method::Bwt };
-        let method = method.filter(|&method| method != Method::Table).unwrap_or(by_level);
+        let method = match method {
+            Some(Method::Static) => ByteMethod::Static,
+            Some(Method::Adaptive) => ByteMethod::Adaptive,
+            Some(Method::Lz) => ByteMethod::Lz,
+            None | Some(Method::Table) if level < FIRST_BWT_LEVEL => ByteMethod::Lz,
+            None | Some(Method::Table | Method::Bwt) => ByteMethod::Bwt,
+        };
         let (level, block_size) = match method {
-            Method::Static | Method::Adaptive => (level, ORDER_0_BLOCK_SIZE),
-            Method::Lz | Method::Table => (level, lz::block_size(level)),
-            Method::Bwt => (level.max(FIRST_BWT_LEVEL), bwt::block_size(level)),
+            ByteMethod::Static | ByteMethod::Adaptive => (level, ORDER_0_BLOCK_SIZE),
+            ByteMethod::Lz => (level, lz::block_size(level)),
+            ByteMethod::Bwt => (level.max(FIRST_BWT_LEVEL), bwt::block_size(level)),
         };
         Self { method, tables, rival_level, level, block_size, backend }
     }
 
-    /// A recipe that needs less memory, as it neither looks for tables nor uses the optimal parser.
-    pub(crate) fn frugal(self) -> Self {
-        let level = if self.method == Method::Lz { self.level.min(lz::BEST_LAZY_LEVEL) } else { self.level };
-        let frugal = Self::new(Some(self.method), level, self.backend);
-        if self.tables == Tables::Always { self } else { frugal }
+    /// A recipe that needs less memory, as it neither looks for tables nor uses the optimal parser. Returns `None` if
+    /// this one has nothing to give up.
+    pub(crate) fn frugal(self) -> Option<Self> {
+        let (method, level) = match self.method {
+            _ if self.tables == Tables::Always => return None,
+            ByteMethod::Static | ByteMethod::Adaptive => return None,
+            ByteMethod::Lz => (Method::Lz, self.level.min(lz::BEST_LAZY_LEVEL)),
+            ByteMethod::Bwt => (Method::Bwt, self.level),
+        };
+        (self.tables != Tables::Never || level != self.level).then(|| Self::new(Some(method), level, self.backend))
     }
 
     /// Whether its level puts speed before the last few percent.
@@ -127,10 +146,10 @@ impl Recipe {
     /// What kind of model follows the filter, which decides what a filter is worth.
     pub(super) fn purpose(self) -> Purpose {
         match self.method {
-            Method::Static | Method::Adaptive => Purpose::Order0,
-            Method::Lz | Method::Table if self.level <= lz::LAST_GREEDY_LEVEL => Purpose::Lz,
-            Method::Lz | Method::Table => Purpose::ThoroughLz,
-            Method::Bwt => Purpose::Bwt,
+            ByteMethod::Static | ByteMethod::Adaptive => Purpose::Order0,
+            ByteMethod::Lz if self.level <= lz::LAST_GREEDY_LEVEL => Purpose::Lz,
+            ByteMethod::Lz => Purpose::ThoroughLz,
+            ByteMethod::Bwt => Purpose::Bwt,
         }
     }
 
@@ -138,11 +157,11 @@ impl Recipe {
     pub(crate) fn scratch(self, size: usize) -> usize {
         let for_tables = if self.tables == Tables::Never { 0 } else { text_table::encoder_memory(size) };
         let for_method = match self.method {
-            Method::Static | Method::Adaptive => size,
-            Method::Lz | Method::Table => lz::encoder_memory(self.level, size),
+            ByteMethod::Static | ByteMethod::Adaptive => size,
+            ByteMethod::Lz => lz::encoder_memory(self.level, size),
             // Half a block is allowed for the coded parts before they are joined, and LZ may be tried as well. The
             // sorter's memory is freed before the optimal parser takes its own, beside a second payload.
-            Method::Bwt => {
+            ByteMethod::Bwt => {
                 (bwt::encoder_memory(self.level, size) + size / 2 + lz::encoder_memory(lz::BEST_LAZY_LEVEL, size))
                     .max(lz::encoder_memory(self.rival_level, size) + size)
             }
@@ -150,7 +169,7 @@ impl Recipe {
         // A filter works on a copy of the block.
         let for_encoding = size + for_method + for_tables;
         // A memory limit under which a table was written must do for reading it.
-        let table = if self.method == Method::Bwt { Id::SortedTable } else { Id::Table };
+        let table = if self.method == ByteMethod::Bwt { Id::SortedTable } else { Id::Table };
         if self.tables == Tables::Never { for_encoding } else { for_encoding.max(Coding::new(table, 0).scratch(size)) }
     }
 }

@@ -71,6 +71,11 @@ impl Options {
         self
     }
 
+    /// Whether the [memory limit](Self::memory_limit) makes compression do without tables or the optimal parser.
+    pub fn is_weakened(&self) -> bool {
+        self.asked_recipe().is_ok_and(|asked| self.frugal_recipe(asked).is_some())
+    }
+
     /// Uses these kernels instead of the fastest that the CPU has.
     pub fn backend(self, backend: Backend) -> Self {
         Self { backend, ..self }
@@ -141,6 +146,12 @@ impl Options {
     }
 
     fn recipe(&self) -> Result<Recipe> {
+        let asked = self.asked_recipe()?;
+        Ok(self.frugal_recipe(asked).unwrap_or(asked))
+    }
+
+    /// The recipe for the level, method and block size, whatever the memory limit.
+    fn asked_recipe(&self) -> Result<Recipe> {
         let level = self.level.unwrap_or(DEFAULT_LEVEL);
         if level > MAX_LEVEL {
             return Err(Error::invalid(format!("the level must be from 0 to {MAX_LEVEL}, not {level}")));
@@ -152,14 +163,20 @@ impl Options {
                 "the block size must be from {least} KiB to {most} MiB, not {size} bytes"
             )));
         }
-        let sized = |mut recipe: Recipe| {
-            recipe.block_size = self.block_size.unwrap_or(recipe.block_size);
-            recipe
-        };
-        // A limit that once sufficed for a level must go on sufficing, so the level does without what does not fit.
-        let cost = encoding_cost(sized(recipe), sized(recipe).block_size);
+        Ok(self.with_block_size(recipe))
+    }
+
+    /// What stands in for `asked` if that does not fit in the memory limit. A limit that once sufficed for a level must
+    /// go on sufficing, so the level does without what does not fit.
+    fn frugal_recipe(&self, asked: Recipe) -> Option<Recipe> {
+        let cost = encoding_cost(asked, asked.block_size);
         let fits = self.resources.memory.is_none_or(|limit| (cost.scratch + cost.buffers) as u64 <= limit);
-        Ok(sized(if fits { recipe } else { recipe.frugal() }))
+        asked.frugal().filter(|_| !fits).map(|recipe| self.with_block_size(recipe))
+    }
+
+    fn with_block_size(&self, mut recipe: Recipe) -> Recipe {
+        recipe.block_size = self.block_size.unwrap_or(recipe.block_size);
+        recipe
     }
 }
 

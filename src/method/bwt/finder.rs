@@ -3,6 +3,7 @@
 
 use super::vector::Simd;
 use crate::error::Result;
+use crate::mix::mix;
 use crate::platform::Buffer;
 
 /// The format's length classes reach a little beyond this.
@@ -111,7 +112,7 @@ impl<'a> Finder<'a> {
     #[inline(always)]
     fn replace_candidate(&mut self, bytes: &[u8], at: usize) -> usize {
         let words = bytes.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
-        let hash = words.fold(0, |hash: u64, word| (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let hash = words.fold(0, mix);
         let tag = (hash >> 32) as u32 >> INDEX_BITS << INDEX_BITS;
         let slot = &mut self.slots[(hash >> 36) as usize & (self.slots.len() - 1)];
         (std::mem::replace(slot, tag | at as u32) ^ tag) as usize

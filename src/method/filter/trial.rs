@@ -3,6 +3,7 @@
 use super::records::RecordWidth;
 use super::transform::Filter;
 use crate::backend::Backend;
+use crate::mix::slot_of;
 use crate::model::counts::{BIT, entropy};
 
 // Every constant in this file is tuning.
@@ -70,8 +71,8 @@ fn recurs(bytes: &[u8], is_eligible: impl Fn(&[u8]) -> bool) -> bool {
     let mut latest = [0u16; 4 << HASH_BITS];
     let repeated = bytes.array_windows::<MATCH>().enumerate().filter(|&(at, string)| {
         let word = string.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
-        let slot = word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - latest.len().ilog2());
-        let from = usize::from(std::mem::replace(&mut latest[slot as usize], at as u16));
+        let slot = slot_of(word, latest.len().ilog2());
+        let from = usize::from(std::mem::replace(&mut latest[slot], at as u16));
         bytes[from..].starts_with(string) && from < at && is_eligible(string)
     });
     repeated.take(FEW).count() == FEW

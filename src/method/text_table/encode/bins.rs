@@ -5,6 +5,7 @@
 
 use crate::bits::{BitWriter, put_varint, zigzag};
 use crate::method::text_table::format::MAX_BINS;
+use crate::mix::slot_of;
 use crate::model::counts::{BIT, log2};
 
 /// Within `2^EXACT_BITS` of the centre, each residual has a range to itself.
@@ -141,7 +142,7 @@ fn describe(bins: &[Bin], out: &mut Vec<u8>) {
 
 #[inline(always)]
 fn frequent_slot(residual: i64) -> usize {
-    ((residual as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - FREQUENT_BITS)) as usize
+    slot_of(residual as u64, FREQUENT_BITS)
 }
 
 /// A hash table of the large residuals that recur in the sorted `sample`, if any do.

@@ -1,6 +1,7 @@
 //! Estimates from a sample what residuals will cost. Every constant here is tuning.
 
 use crate::method::text_table::predictor::Residual;
+use crate::mix::slot_of;
 use crate::model::counts::{BIT, log2};
 
 /// The logarithm of the number of slots in which equal residuals are counted.
@@ -48,7 +49,7 @@ impl Estimator {
         }
         let few = residuals.len().min(MEDIAN_OF);
         let median = *residuals[..few].select_nth_unstable(few / 2).1;
-        let slot = |residual: i64| ((residual as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize;
+        let slot = |residual: i64| slot_of(residual as u64, SLOT_BITS);
         let class = |residual: i64| {
             let distance = residual.wrapping_sub(median);
             (2 * bits_of(distance) as usize + usize::from(distance < 0)).min(CLASSES - 1)

@@ -1,13 +1,13 @@
 //! Numbers a column's distinct cells in the order in which they first occur. Every constant here is tuning.
 
 use super::cells::{Cells, short_word};
+use crate::mix::{mix, slot_of};
 
 const FIRST_SLOTS: usize = 256;
 /// Cells that collide more than this were made to, and the column goes another way.
 const MOST_PROBES: usize = 48;
 /// From this many words on, a dictionary is given up if more than three cells in four have been new.
 const JUDGED_FROM: usize = 2048;
-const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Clone, Copy, Default)]
 struct Slot {
@@ -48,7 +48,7 @@ impl Dictionary {
 
     #[inline(always)]
     fn home(&self, key: u64) -> usize {
-        (key.wrapping_mul(HASH_FACTOR) >> 40) as usize & (self.slots.len() - 1)
+        slot_of(key, 24) & (self.slots.len() - 1)
     }
 
     /// Whether the cell in `row` is the word in `slot`, given that their keys are equal.
@@ -99,8 +99,7 @@ fn key_of(block: &[u8], start: usize, len: usize) -> u64 {
     if len <= 8 {
         return short_word(block, start, len);
     }
-    let mix = |hash: u64, word: &[u8; 8]| (hash.rotate_left(29) ^ u64::from_le_bytes(*word)).wrapping_mul(HASH_FACTOR);
     let cell = &block[start..start + len];
-    let hash = cell.as_chunks().0.iter().chain(cell.last_chunk()).fold(len as u64, mix);
+    let hash = cell.as_chunks().0.iter().chain(cell.last_chunk()).map(|word| u64::from_le_bytes(*word)).fold(len as u64, mix);
     (hash ^ hash >> 32) << 9 | 0x100
 }

@@ -4,7 +4,7 @@ use crate::bits::{put_sized, put_varint};
 use crate::error::Result;
 use crate::method::bytewise::ByteEncoder;
 use crate::method::lz;
-use crate::method::recipe::{Coding, Method, Recipe};
+use crate::method::recipe::{Coding, ByteMethod, Recipe};
 use crate::method::static_tables::Subject;
 use crate::method::text_table::format::Allowance;
 use crate::model::counts::{BIT, count, count_in_context, entropy};
@@ -71,7 +71,7 @@ impl StreamWriter<'_> {
         let level = self.recipe.level.min(if content == Content::Symbols { 1 } else { lz::BEST_LAZY_LEVEL });
         // With no block size, a short stream is not taken for a short input, which is parsed far more slowly.
         let block_size = if stream.len() > CAREFUL_UP_TO && level <= lz::LAST_GREEDY_LEVEL { 0 } else { usize::MAX };
-        let by_lz = Recipe { method: Method::Lz, level, block_size, ..self.recipe };
+        let by_lz = Recipe { method: ByteMethod::Lz, level, block_size, ..self.recipe };
         let factors = match content {
             Content::Sequence => self.best_factor(by_lz, stream)?,
             Content::Symbols => (!is_long_runs(stream)).then_some(FACTORS[0]),
@@ -88,7 +88,7 @@ impl StreamWriter<'_> {
         let start = out.len();
         put_stream(coding, inverse, stream, self.payload, out);
         let least_saving = ((out.len() - start) / SORTING_SAVES_ONE_IN[0]).max(stream.len() / SORTING_SAVES_ONE_IN[1]);
-        if self.recipe.method == Method::Bwt && stream.len() >= SORTED_FROM && out.len() - start > least_saving {
+        if self.recipe.method == ByteMethod::Bwt && stream.len() >= SORTED_FROM && out.len() - start > least_saving {
             let coding = self.bytes.encode(self.recipe, stream, self.payload)?;
             if coding != Coding::STORED && self.payload.len() + least_saving < out.len() - start {
                 out.truncate(start);
