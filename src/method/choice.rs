@@ -17,8 +17,10 @@ const SHORT_BLOCK: usize = 256 << 10;
 const ESTIMATE_MARGIN: usize = 16;
 /// The highest level that sorts a block in parts, and so needs less memory than a whole block's suffix array.
 const LEAN_BWT_LEVEL: u8 = 8;
-/// The optimal parser is tried if it would win by coming to this percentage of what the lazy one does.
+/// The optimal parser is not tried if it would have to come below this percentage of what the lazy one does.
 const OPTIMAL_PERCENT: usize = 80;
+/// On a whole block, the optimal parser saves at most about this many times the share that it saves on excerpts.
+const OPTIMAL_BEYOND_EXCERPTS: usize = 2;
 
 /// A shorter block is never a table.
 const SHORTEST_TABLE: usize = 2048;
@@ -140,14 +142,23 @@ impl BlockEncoder {
             self.bytes.free_sorter();
         }
         let (by_lazy, payload) = self.encode_apart(lazy, block)?;
-        let may_win = size(by_lazy, block, &payload) * OPTIMAL_PERCENT / 100 < sorted_size.min(to_beat);
+        let lazy_size = size(by_lazy, block, &payload);
         coding = keep_smaller(block, (coding, out), (by_lazy, payload));
-        if has_optimal_rival && may_win && coding != Coding::STORED {
-            self.bytes.free_sorter();
-            let optimal = self.encode_apart(Recipe { level: recipe.rival_level, ..lazy }, block)?;
-            self.bytes.free_parser();
-            coding = keep_smaller(block, (coding, out), optimal);
+        let to_beat = sorted_size.min(to_beat);
+        if !has_optimal_rival || coding == Coding::STORED || lazy_size * OPTIMAL_PERCENT / 100 >= to_beat {
+            return Ok(coding);
         }
+        self.bytes.free_sorter();
+        let optimal = Recipe { level: recipe.rival_level, ..lazy };
+        // The optimal parser takes several times as long as all the rest, and on text it nearly always loses.
+        let may_win = block.len() <= SHORT_BLOCK || lazy_size <= to_beat || is_repetitive(block, out) || {
+            let saved = by_excerpts.saturating_sub(size_by_excerpts(&mut self.bytes, optimal, block)?);
+            lazy_size - to_beat < OPTIMAL_BEYOND_EXCERPTS * scaled(saved, by_excerpts.max(1), lazy_size)
+        };
+        if may_win {
+            coding = keep_smaller(block, (coding, out), self.encode_apart(optimal, block)?);
+        }
+        self.bytes.free_parser();
         Ok(coding)
     }
 

@@ -152,9 +152,11 @@ impl Effort {
         };
         let bytes = if len < SMALL_BLOCK { bytes.min(SMALL_BLOCK_HASHED) } else { bytes };
         // Contexts slow the decoder, so level 0 does without. So does machine code at the fast levels: undoing its filter
-        // has taken some of the decoder's time already, and saves more than contexts would.
+        // has taken some of the decoder's time already, and saves more than contexts would. That does not go for a
+        // program that fits in one block, which decodes in a moment either way.
         let is_machine_code = matches!(filter, Filter::X86 | Filter::Arm64);
-        let hurried = len >= SMALL_BLOCK && (level == 0 || is_machine_code && level <= LAST_GREEDY_LEVEL);
+        let is_large_program = is_machine_code && len == block_size;
+        let hurried = len >= SMALL_BLOCK && (level == 0 || is_large_program && level <= LAST_GREEDY_LEVEL);
         let context_penalty = if filtered && level <= BEST_LAZY_LEVEL || hurried { CONTEXT_PENALTY } else { 1 };
         // Machine code's literals are many and shrink little, so coding them is a third of the decoder's time.
         let raw_within =
