@@ -15,4 +15,4 @@ pub(crate) use checksum::{RunningHash, check, hash};
 pub(crate) use index::{END_MARK, FOOTER_LEN, Footer, IndexBuilder, IndexEntry, parse_index};
 pub(crate) use record::{BlockFields, Kind, MARKER, MAX_HEADER_LEN, MAX_PAYLOAD, PREFIX_LEN, RecordHeader};
 pub use stream_header::Content;
-pub(crate) use stream_header::{MAGIC, STREAM_HEADER_LEN, parse_stream_header, stream_header};
+pub(crate) use stream_header::{MAGIC, STREAM_HEADER_LEN, is_long_stream, parse_stream_header, stream_header};

@@ -8,6 +8,9 @@ pub(crate) const MAGIC: [u8; 4] = *b"\x89ARZ";
 pub(crate) const STREAM_HEADER_LEN: usize = 10;
 const VERSION: u8 = 1;
 const TREE_FLAG: u8 = 0x01;
+/// The stream's blocks may copy from earlier ones. The bit between stays unknown for good, as a released golden file
+/// expects.
+const LONG_FLAG: u8 = 0x04;
 /// Flags that a reader must understand. It may ignore the other four.
 const REQUIRED_FLAGS: u8 = 0x0f;
 
@@ -21,8 +24,8 @@ pub enum Content {
     Tree,
 }
 
-pub(crate) fn stream_header(content: Content) -> Vec<u8> {
-    let flags = if content == Content::Tree { TREE_FLAG } else { 0 };
+pub(crate) fn stream_header(content: Content, is_long: bool) -> Vec<u8> {
+    let flags = if content == Content::Tree { TREE_FLAG } else { 0 } | if is_long { LONG_FLAG } else { 0 };
     seal([&MAGIC[..], &[VERSION, flags]].concat())
 }
 
@@ -42,8 +45,13 @@ pub(crate) fn parse_stream_header(bytes: &[u8]) -> Result<Content> {
     if version != VERSION {
         return Err(Error::newer(format_args!("format version {version}")));
     }
-    if flags & REQUIRED_FLAGS & !TREE_FLAG != 0 {
+    if flags & REQUIRED_FLAGS & !(TREE_FLAG | LONG_FLAG) != 0 {
         return Err(Error::newer(format_args!("stream flags {flags:#04x}")));
     }
     Ok(if flags & TREE_FLAG != 0 { Content::Tree } else { Content::File })
+}
+
+/// Whether the blocks may copy from earlier ones, by a `header` that `parse_stream_header` has accepted.
+pub(crate) fn is_long_stream(header: &[u8]) -> bool {
+    header[MAGIC.len() + 1] & LONG_FLAG != 0
 }

@@ -5,6 +5,7 @@ mod bundle;
 mod bwt;
 mod bytewise;
 mod choice;
+mod column;
 mod decode;
 mod estimate;
 mod filter;

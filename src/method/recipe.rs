@@ -138,6 +138,11 @@ impl Recipe {
         (self.tables != Tables::Never || level != self.level).then(|| Self::new(Some(method), level, self.backend))
     }
 
+    /// Whether a repeat within a block costs next to nothing.
+    pub(crate) fn finds_repeats(self) -> bool {
+        matches!(self.method, ByteMethod::Lz | ByteMethod::Bwt)
+    }
+
     /// Whether its level puts speed before the last few percent.
     pub(super) fn is_hasty(self) -> bool {
         self.level <= LAST_HASTY_LEVEL
@@ -230,6 +235,23 @@ impl Coding {
         Self { method: id as u8, filter }
     }
 
+    /// Format: this is added to the method of a block that copies from others.
+    const WITH_COPIES: u8 = 16;
+
+    /// The coding of a block that has copies, and whose own bytes have this one.
+    pub(crate) fn with_copies(self) -> Self {
+        Self { method: self.method + Self::WITH_COPIES, ..self }
+    }
+
+    pub(crate) fn has_copies(self) -> bool {
+        self.method.checked_sub(Self::WITH_COPIES).is_some_and(|own| Id::ALL.iter().any(|&id| id as u8 == own))
+    }
+
+    /// How the bytes that the block stores itself are coded.
+    pub(crate) fn of_own_bytes(self) -> Self {
+        if self.has_copies() { Self { method: self.method - Self::WITH_COPIES, ..self } } else { self }
+    }
+
     pub(super) fn id(self) -> Result<Id> {
         Id::ALL
             .into_iter()
@@ -243,7 +265,7 @@ impl Coding {
 
     /// The decoder's working memory for a block of `size` bytes.
     pub(crate) fn scratch(self, size: usize) -> usize {
-        let for_method = match self.id() {
+        let for_method = match self.of_own_bytes().id() {
             Ok(Id::Static | Id::Lz) => lz::decoder_memory(size),
             Ok(Id::Bwt) => bwt::decoder_memory(size),
             // A table's streams may have filters.
@@ -259,6 +281,9 @@ impl Coding {
 
 impl fmt::Display for Coding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.has_copies() {
+            return write!(f, "{}+long", self.of_own_bytes());
+        }
         match self.id() {
             Ok(id) => f.write_str(id.name())?,
             Err(_) => write!(f, "method {}", self.method)?,

@@ -32,6 +32,13 @@ pub(crate) struct Cost {
     pub(crate) buffers: usize,
 }
 
+impl Cost {
+    /// The cost once a block of `size` bytes may have copies: its own bytes lie beside it, and it holds one source.
+    pub(crate) fn with_copies(self, size: usize) -> Self {
+        Self { scratch: self.scratch + 2 * size, buffers: self.buffers + size }
+    }
+}
+
 /// How many jobs run at once, and how many may be queued.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Width {
@@ -104,6 +111,19 @@ impl Resources {
         let mappable = limits.address_space.saturating_sub(reserved(count));
         let memory = if count > 1 { Some(self.resident(limits).min(mappable) / count as u64) } else { self.memory };
         (count, Self { threads: 1, memory, inline: true })
+    }
+
+    /// These resources, once `bytes` of the caller's limit are used for something else.
+    pub(crate) fn less(self, bytes: usize) -> Self {
+        Self { memory: self.memory.map(|limit| limit.saturating_sub(bytes as u64)), ..self }
+    }
+
+    /// Sets up to `most` bytes aside, but no more than half of what one such job leaves. Returns how many, and the rest.
+    pub(crate) fn set_aside(self, most: usize, cost: Cost) -> (usize, Self) {
+        let limits = MemoryLimits::get();
+        let usable = self.resident(limits).min(limits.address_space.saturating_sub(reserved(self.thread_count())) / 2);
+        let aside = (usable.saturating_sub((cost.scratch + cost.buffers) as u64) / 2).min(most as u64) as usize;
+        (aside, self.less(aside))
     }
 
     /// The memory that running jobs may take in all.

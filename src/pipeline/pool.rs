@@ -18,6 +18,12 @@ impl<T: Default> Pool<T> {
         Pooled { value: Some(value.unwrap_or_default()), home: self.clone() }
     }
 
+    /// Frees the value that has been idle longest, if more than `most` are.
+    pub(crate) fn shed(&self, most: usize) {
+        let mut idle = self.idle();
+        let _oldest = (idle.len() > most).then(|| idle.remove(0));
+    }
+
     fn idle(&self) -> MutexGuard<'_, Vec<T>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -23,7 +23,7 @@ pub(super) fn nameless_file(_folder: BorrowedFd, _mode: u32) -> Option<File> {
     #[cfg(target_os = "linux")]
     if has_open_files() {
         use rustix::fs::{Mode, OFlags, openat};
-        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
         return openat(_folder, ".", flags, Mode::from_raw_mode(_mode)).ok().map(File::from);
     }
     None

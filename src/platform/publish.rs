@@ -70,7 +70,7 @@ impl<F: Borrow<Folder>> UnpublishedFile<F> {
 }
 
 fn create_new(folder: &Folder, name: &[u8], mode: u32) -> io::Result<File> {
-    let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
+    let flags = OFlags::RDWR | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
     Ok(openat(folder.fd(), name, flags, permissions(mode))?.into())
 }
 

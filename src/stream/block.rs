@@ -24,8 +24,8 @@ pub(crate) struct Workspace {
 pub(crate) struct RecordEncoder {
     pub(crate) recipe: Recipe,
     pub(crate) inputs: Pool<Buffer>,
-    encoders: Pool<BlockEncoder>,
-    payloads: Pool<Vec<u8>>,
+    pub(super) encoders: Pool<BlockEncoder>,
+    pub(super) payloads: Pool<Vec<u8>>,
 }
 
 impl RecordEncoder {
@@ -40,14 +40,29 @@ impl RecordEncoder {
     /// Returns the block's header, still without its offset and place, and its payload. The payload is `None` if the
     /// block is stored.
     pub(crate) fn encode(&self, block: &[u8]) -> Result<(RecordHeader, Option<Pooled<Vec<u8>>>)> {
-        let hash = hash(block);
+        self.encode_hashed(block, hash(block))
+    }
+
+    /// As `encode`, for a block whose `hash` is known.
+    pub(super) fn encode_hashed(&self, block: &[u8], hash: u64) -> Result<(RecordHeader, Option<Pooled<Vec<u8>>>)> {
         let mut payload = self.payloads.take();
         let coding = self.encoders.take().encode(self.recipe, block, &mut payload)?;
         let payload = (coding != Coding::STORED).then_some(payload);
         let (payload_len, payload_check) = payload.as_ref().map_or((block.len(), hash as u32), |p| (p.len(), check(p)));
-        let block = Some(BlockFields { coding, size: block.len() as u32, offset: 0, hash, place: 0 });
-        Ok((RecordHeader { kind: Kind::BLOCK, payload_len: payload_len as u32, payload_check, block }, payload))
+        Ok((block_header(coding, block.len(), hash, payload_len, payload_check), payload))
     }
+}
+
+/// A block's header, still without its offset and place.
+pub(super) fn block_header(
+    coding: Coding,
+    size: usize,
+    hash: u64,
+    payload_len: usize,
+    payload_check: u32,
+) -> RecordHeader {
+    let block = Some(BlockFields { coding, size: size as u32, offset: 0, hash, place: 0 });
+    RecordHeader { kind: Kind::BLOCK, payload_len: payload_len as u32, payload_check, block }
 }
 
 /// Where a block lies, for messages.
@@ -79,7 +94,8 @@ pub(crate) struct Block {
 }
 
 pub(crate) fn decoding_cost(coding: Coding, size: u32, payload_len: u32) -> Cost {
-    Cost { scratch: coding.scratch(size as usize), buffers: (size + payload_len) as usize }
+    let cost = Cost { scratch: coding.scratch(size as usize), buffers: (size + payload_len) as usize };
+    if coding.has_copies() { cost.with_copies(size as usize) } else { cost }
 }
 
 impl Block {
@@ -87,22 +103,27 @@ impl Block {
         decoding_cost(self.fields.coding, self.fields.size, self.header.payload_len)
     }
 
-    fn verify_original(&self, hash: u64) -> Result<()> {
-        if hash == self.fields.hash { Ok(()) } else { Err(Error::corrupt("the decoded data fails its checksum")) }
-    }
-
     fn is_stored(&self) -> bool {
         self.fields.coding == Coding::STORED && self.header.payload_len == self.fields.size
     }
 }
 
+pub(super) fn verify_original(found: u64, expected: u64) -> Result<()> {
+    if found == expected { Ok(()) } else { Err(Error::corrupt("the decoded data fails its checksum")) }
+}
+
+/// The error for a block that has copies, in a stream whose header says that none has.
+pub(super) fn unannounced_copies() -> Error {
+    Error::corrupt("it copies from other blocks, which its stream's header does not allow")
+}
+
 /// What the workers of one decompression share.
 #[derive(Clone)]
 pub(crate) struct RecordDecoder {
-    backend: Backend,
-    decoders: Pool<BlockDecoder>,
-    payloads: Pool<Buffer>,
-    outputs: Pool<Buffer>,
+    pub(super) backend: Backend,
+    pub(super) decoders: Pool<BlockDecoder>,
+    pub(super) payloads: Pool<Buffer>,
+    pub(super) outputs: Pool<Buffer>,
 }
 
 impl RecordDecoder {
@@ -112,14 +133,16 @@ impl RecordDecoder {
 
     /// Fills `out`, which has the block's size. Its bytes are verified only if this succeeds.
     pub(crate) fn decode_into(&self, block: &Block, payload: &[u8], out: &mut [u8]) -> Result<()> {
-        let mut decoder = self.decoders.take();
-        let mut hasher = RunningHash::new();
         (block.header.verify_payload(check(payload)))
-            .and_then(|()| {
-                decoder.decode(self.backend, block.fields.coding, payload, out, &mut |stretch| hasher.add(stretch))
-            })
-            .and_then(|()| block.verify_original(hasher.finish()))
+            .and_then(|()| self.decode_payload(block.fields.coding, payload, out, block.fields.hash))
             .map_err(|error| error.at(block.location))
+    }
+
+    /// Fills `out` from bytes that have passed their check, and verifies that it has this `hash`.
+    pub(super) fn decode_payload(&self, coding: Coding, payload: &[u8], out: &mut [u8], hash: u64) -> Result<()> {
+        let mut hasher = RunningHash::new();
+        self.decoders.take().decode(self.backend, coding, payload, out, &mut |stretch| hasher.add(stretch))?;
+        verify_original(hasher.finish(), hash)
     }
 
     /// Loads the payload if it is still unread, and returns the verified original bytes.
@@ -129,7 +152,11 @@ impl RecordDecoder {
             let bytes = payload.load(&self.outputs).map_err(locate)?;
             // The payload is the original bytes, so one hash serves for both checksums.
             let hash = hash(&bytes);
-            block.header.verify_payload(hash as u32).and_then(|()| block.verify_original(hash)).map_err(locate)?;
+            block
+                .header
+                .verify_payload(hash as u32)
+                .and_then(|()| verify_original(hash, block.fields.hash))
+                .map_err(locate)?;
             return Ok(bytes);
         }
         let payload = payload.load(&self.payloads).map_err(locate)?;

@@ -2,6 +2,7 @@
 
 use super::block::{Block, RecordDecoder};
 use super::input::{Chunk, Feed, Input};
+use super::long::{LongReader, Store};
 use super::options::{Options, Totals};
 use super::record_reader::{Event, RecordReader};
 use crate::container::{Content, Kind};
@@ -9,6 +10,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::method::MIN_BLOCK_SIZE;
 use crate::pipeline::{Bytes, Ordered, ReadAhead, Width, read_ahead};
 use crate::platform::Buffer;
+use std::sync::Arc;
 
 /// Tuning: a first block below this size is decoded in less time than a thread takes to start.
 const THREADS_FROM: u32 = 256 << 10;
@@ -16,7 +18,7 @@ const THREADS_FROM: u32 = 256 << 10;
 pub(crate) enum Item {
     /// A stream begins.
     Start(Content),
-    Data(Bytes),
+    Data(Arc<Bytes>),
     Skippable(Kind, Buffer),
 }
 
@@ -57,13 +59,22 @@ pub(crate) struct BlockReader<F = Input> {
     totals: Totals,
     /// The size of the last block queued, or zero before the first.
     last_size: u32,
+    /// Whether the current stream's blocks may copy from earlier ones, and from its first block on, what that takes.
+    is_long: bool,
+    long: Option<Arc<LongReader>>,
+    /// Makes a place for such a stream's blocks, if they cannot be read from the input again.
+    copy_store: fn() -> Result<Store>,
 }
 
 impl BlockReader {
     pub(crate) fn new(mut input: Input, options: &Options) -> Result<Self> {
         input.obey(&options.cancel)?;
         let stalls = if input.may_stall() { Stalls::MoveToThread(start_thread) } else { Stalls::Ignore };
-        Ok(Self::with_stalls(input, stalls, options))
+        // Of the inputs that have a size, only a small file is read without random access.
+        let copy_store = if input.may_stall() { Store::spool } else { || Ok(Store::memory()) };
+        let mut reader = Self::with_stalls(input, stalls, options);
+        reader.copy_store = copy_store;
+        Ok(reader)
     }
 }
 
@@ -95,6 +106,9 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
             queue: Ordered::default(),
             totals: Totals::default(),
             last_size: 0,
+            is_long: false,
+            long: None,
+            copy_store: Store::spool,
         }
     }
 
@@ -152,7 +166,11 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
         self.is_draining = matches!(self.stalls, Stalls::Avoid) && !is_steady;
         let item = match event {
             Some(Event::Block(block, payload)) => return self.start_decoding(block, payload, totals),
-            Some(Event::Start(content)) => Some(Item::Start(content)),
+            Some(Event::Start { content, is_long }) => {
+                self.is_long = is_long;
+                self.long = None;
+                Some(Item::Start(content))
+            }
             Some(Event::Skippable(kind, payload)) => Some(Item::Skippable(kind, payload)),
             None => {
                 self.reading = Reading::Done;
@@ -165,15 +183,26 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
 
     fn start_decoding(&mut self, block: Block, payload: Chunk, totals: Totals) -> Result<()> {
         let resources = self.options.resources;
+        resources.admit(block.cost()).map_err(|error| error.at(block.location))?;
+        if self.is_long && self.long.is_none() {
+            self.long = Some(Arc::new(LongReader::new(&block, &payload, self.copy_store, resources)?));
+        }
+        let long = self.long.clone();
+        long.as_ref().map_or(Ok(()), |long| long.add(&block, &payload))?;
         let width = if self.last_size == 0 && block.fields.size < THREADS_FROM {
-            resources.admit(block.cost()).map(|()| Width::INLINE)
+            Width::INLINE
         } else {
-            resources.width(block.cost())
+            long.as_ref().map_or(resources, |long| long.resources).width(block.cost()).unwrap_or(Width::INLINE)
         };
-        let width = width.map_err(|error| error.at(block.location))?;
         let decoder = self.decoder.clone();
         self.last_size = block.fields.size;
-        self.queue.push(width, move || Ok((Some(Item::Data(decoder.decode(&block, payload)?)), totals)));
+        self.queue.push(width, move || {
+            let bytes = match long {
+                Some(long) => long.decode(&decoder, &block, payload)?,
+                None => Arc::new(decoder.decode(&block, payload)?),
+            };
+            Ok((Some(Item::Data(bytes)), totals))
+        });
         Ok(())
     }
 }

@@ -2,16 +2,18 @@
 
 use super::block::RecordEncoder;
 use super::input::Chunk;
+use super::long::{LongWriter, Store};
 use super::options::{Options, Totals};
 use super::record_writer::RecordWriter;
 use crate::container::{Content, Kind, MAX_PAYLOAD, RecordHeader};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::{Bytes, Ordered, Pooled, ReadAhead, Width};
 use std::io::Write;
+use std::sync::Arc;
 
 enum Payload {
     Coded(Pooled<Vec<u8>>),
-    Stored(Bytes),
+    Stored(Arc<Bytes>),
     Skippable(Vec<u8>),
 }
 
@@ -23,12 +25,26 @@ pub(crate) struct BlockWriter<W> {
     /// Chosen at the first full block. Until then blocks are coded on the calling thread, as a lone short one is not
     /// worth another.
     width: Option<Width>,
+    /// Present if blocks may copy from earlier ones.
+    long: Option<LongWriter>,
 }
 
 impl<W: Write> BlockWriter<W> {
     pub(crate) fn new(out: W, options: &Options, content: Content) -> Result<Self> {
+        Self::with_store(out, options, content, || options.read_back.as_ref().map_or_else(Store::spool, Store::output))
+    }
+
+    /// If blocks may copy from earlier ones, those are read back from `store`.
+    pub(super) fn with_store(
+        out: W,
+        options: &Options,
+        content: Content,
+        store: impl FnOnce() -> Result<Store>,
+    ) -> Result<Self> {
         let encoder = options.record_encoder()?;
-        Ok(Self { records: RecordWriter::new(out, options, content), encoder, queue: Ordered::default(), width: None })
+        let long = options.is_long.then(|| LongWriter::new(store()?, options, &encoder)).transpose()?;
+        let records = RecordWriter::new(out, options, content);
+        Ok(Self { records, encoder, queue: Ordered::default(), width: None, long })
     }
 
     pub(crate) fn block_size(&self) -> usize {
@@ -57,17 +73,22 @@ impl<W: Write> BlockWriter<W> {
     }
 
     fn push(&mut self, len: usize, load: impl FnOnce(&RecordEncoder) -> Result<Bytes> + Send + 'static) -> Result<()> {
-        let resources = self.records.options.resources;
-        let cost = self.encoder.cost(len);
+        let mut resources = self.records.options.resources;
+        let mut cost = self.encoder.cost(len);
+        if let Some(long) = &self.long {
+            cost = cost.with_copies(len);
+            resources = long.resources_for(resources, cost)?;
+        }
         let width = match self.width {
             Some(width) => width,
             None if len < self.block_size() => resources.admit(cost).map(|()| Width::INLINE)?,
             None => *self.width.insert(resources.width(cost)?),
         };
         let encoder = self.encoder.clone();
+        let turn = self.long.as_mut().map(|long| long.turn(len));
         self.queue.push(width, move || {
-            let block = load(&encoder)?;
-            let (header, coded) = encoder.encode(&block)?;
+            let block = Arc::new(load(&encoder)?);
+            let (header, coded) = turn.map_or_else(|| encoder.encode(&block), |turn| turn.encode(&encoder, &block))?;
             Ok((header, coded.map_or_else(|| Payload::Stored(block), Payload::Coded)))
         });
         self.make_room()
@@ -100,12 +121,18 @@ impl<W: Write> BlockWriter<W> {
     }
 
     fn write_oldest(&mut self) -> Result<()> {
-        match self.queue.pop().transpose()? {
-            Some((header, Payload::Coded(bytes))) => self.records.record(header, &bytes),
-            Some((header, Payload::Stored(bytes))) => self.records.record(header, &bytes),
-            Some((header, Payload::Skippable(bytes))) => self.records.record(header, &bytes),
-            None => Ok(()),
+        let Some((header, payload)) = self.queue.pop().transpose()? else { return Ok(()) };
+        let payload: &[u8] = match &payload {
+            Payload::Coded(bytes) => bytes,
+            Payload::Stored(bytes) => bytes,
+            Payload::Skippable(bytes) => bytes,
+        };
+        let (position, header) = self.records.record(header, payload)?;
+        let Some(long) = &self.long else { return Ok(()) };
+        if long.reads_output() {
+            self.records.flush()?;
         }
+        long.note_written(position, header, payload)
     }
 
     /// Waits for every block pushed so far, and writes it.

@@ -7,6 +7,7 @@ use crate::error::Error;
 use crate::pipeline::Bytes;
 use std::fmt;
 use std::io::{self, BufRead, Read};
+use std::sync::Arc;
 
 /// Decompresses another reader, on all cores, reading a few blocks ahead.
 ///
@@ -24,7 +25,7 @@ use std::io::{self, BufRead, Read};
 /// ```
 pub struct Decoder<R: Read> {
     reader: BlockReader<Sequential<R>>,
-    block: Option<Bytes>,
+    block: Option<Arc<Bytes>>,
     consumed: usize,
     failure: Option<Error>,
 }

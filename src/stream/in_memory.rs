@@ -1,12 +1,14 @@
 //! One-shot functions on slices. The workers use the caller's memory directly.
 
 use super::block::Block;
+use super::block_writer::BlockWriter;
+use super::long::{SourceCache, Store, decode_own, fail_on_gap, no_such_source};
 use super::options::{Options, Totals};
 use super::record_reader::{Event, RecordReader};
 use super::record_writer::RecordWriter;
 use crate::container::Content;
 use crate::error::{Error, ErrorKind, Result};
-use crate::pipeline::{Cost, Width, for_each_ordered};
+use crate::pipeline::{Cost, Resources, Width, for_each_ordered};
 use crate::platform::{advise_huge_pages, out_of_memory};
 use std::io::Write;
 
@@ -22,15 +24,30 @@ pub fn compress(data: &[u8], options: &Options) -> Result<Vec<u8>> {
 
 /// Compresses `data` into `output`.
 pub fn compress_into(data: &[u8], output: impl Write, options: &Options) -> Result<Totals> {
+    if options.is_long {
+        return compress_with_copies(data, output, options);
+    }
     let encoder = &options.record_encoder()?;
     let blocks = data.chunks(encoder.recipe.block_size);
-    let width = width(options, blocks.len(), encoder.cost(data.len().min(encoder.recipe.block_size)))?;
+    let width = width(options.resources, blocks.len(), encoder.cost(data.len().min(encoder.recipe.block_size)))?;
     let mut records = RecordWriter::new(output, options, Content::File);
     let jobs = blocks.map(|block| move || Ok((block, encoder.encode(block)?)));
     for_each_ordered(width, jobs, |(block, (header, coded))| {
-        records.record(header, coded.as_ref().map_or(block, |c| c))
+        records.record(header, coded.as_ref().map_or(block, |c| c)).map(drop)
     })?;
     records.finish().map(|(_, totals)| totals)
+}
+
+/// The cache of sources owns its blocks, so here each is copied out of `data`.
+fn compress_with_copies(data: &[u8], output: impl Write, options: &Options) -> Result<Totals> {
+    let mut writer = BlockWriter::with_store(output, options, Content::File, || Ok(Store::memory()))?;
+    for bytes in data.chunks(writer.block_size()) {
+        let mut block = writer.buffer();
+        block.reset(bytes.len())?;
+        block.copy_from_slice(bytes);
+        writer.push_with(block, |_| {})?;
+    }
+    writer.finish().map(|(_, totals)| totals)
 }
 
 /// Decompresses `archive` into a new vector.
@@ -60,8 +77,8 @@ pub fn decompress_into(archive: &[u8], output: &mut [u8], options: &Options) -> 
 }
 
 /// How many threads to use for this many blocks. A single block is not worth starting one.
-fn width(options: &Options, blocks: usize, cost: Cost) -> Result<Width> {
-    if blocks > 1 { options.resources.width(cost) } else { options.resources.admit(cost).map(|()| Width::INLINE) }
+fn width(resources: Resources, blocks: usize, cost: Cost) -> Result<Width> {
+    if blocks > 1 { resources.width(cost) } else { resources.admit(cost).map(|()| Width::INLINE) }
 }
 
 /// A block and its payload.
@@ -81,14 +98,30 @@ fn scan(archive: &[u8]) -> Result<(Vec<Coded<'_>>, usize)> {
 
 fn decode(blocks: &[Coded], mut output: &mut [u8], options: &Options) -> Result<()> {
     let scratch = blocks.iter().map(|(block, _)| block.cost().scratch).max().unwrap_or(0);
-    let mut width = width(options, blocks.len(), Cost { scratch, buffers: 0 })?;
+    let cost = Cost { scratch, buffers: 0 };
+    let has_copies = blocks.iter().any(|(block, _)| block.fields.coding.has_copies());
+    let sources = has_copies.then(|| SourceCache::new(options.resources, cost));
+    let resources = sources.as_ref().map_or(options.resources, |&(_, rest)| rest);
+    let sources = sources.as_ref().map(|(cache, _)| cache);
+    let mut width = width(resources, blocks.len(), cost)?;
     // Finished blocks hold no memory here, so no worker need wait for a slow one.
     width.depth *= DEPTH_FACTOR;
     let decoder = &options.record_decoder();
     let jobs = blocks.iter().map(|(block, payload)| {
         let part;
         (part, output) = std::mem::take(&mut output).split_at_mut(block.fields.size as usize);
-        move || decoder.decode_into(block, payload, part).map(|()| block.location)
+        move || {
+            let Some(sources) = sources else {
+                return decoder.decode_into(block, payload, part).map(|()| block.location);
+            };
+            let load = |offset| {
+                let number = blocks.binary_search_by_key(&offset, |(block, _)| block.location.offset);
+                let (block, payload) = &blocks[number.map_err(|_| no_such_source())?];
+                decode_own(decoder, block, payload)
+            };
+            let own = sources.pass(block.location.offset, || decode_own(decoder, block, payload))?;
+            fail_on_gap(&sources.assemble_into(block.location, &own, 0, part, load)?).map(|()| block.location)
+        }
     });
     for_each_ordered(width, jobs, |location| {
         let original = location.offset + u64::from(location.size);

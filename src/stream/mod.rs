@@ -9,10 +9,13 @@ mod archive;
 mod block;
 mod block_reader;
 mod block_writer;
+mod cache;
+mod damage;
 mod decoder;
 mod encoder;
 mod in_memory;
 mod input;
+mod long;
 mod options;
 mod record_reader;
 mod record_writer;
@@ -29,8 +32,9 @@ pub use recover::{Loss, Recovery, recover};
 pub use whole::{compress_stream, decompress_stream};
 
 pub(crate) use {
-    archive::Located,
+    archive::{Located, Part},
     block_reader::{BlockReader, Item},
     block_writer::BlockWriter,
-    recover::is_damage,
+    damage::is_damage,
+    long::Assembled,
 };

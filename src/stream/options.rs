@@ -5,14 +5,14 @@ use crate::backend::Backend;
 use crate::error::{Error, Result};
 use crate::method::{MAX_BLOCK_SIZE, MAX_LEVEL, MIN_BLOCK_SIZE, Method, Recipe};
 use crate::pipeline::{Cancel, Cost, Resources};
-use std::{fmt, sync::Arc};
+use std::{fmt, fs::File, sync::Arc};
 
 const DEFAULT_LEVEL: u8 = 3;
 
 /// Settings for compressing and decompressing. They are checked when they are used.
 ///
-/// Only the level, the method and the block size affect an archive's bytes, unless the memory limit has no room for all that the level does.
-/// Decompression ignores those three.
+/// Threads and the back end never affect an archive's bytes, and the memory limit does only if it has no room for all
+/// that was asked. Decompression ignores the settings that say how to compress.
 ///
 /// ```
 /// let options = arcz::Options::new().level(5).threads(2);
@@ -26,7 +26,11 @@ pub struct Options {
     level: Option<u8>,
     method: Option<Method>,
     block_size: Option<usize>,
+    pub(crate) is_long: bool,
+    pub(crate) read_back: Option<Arc<File>>,
     pub(crate) resources: Resources,
+    /// The memory limit as the caller gave it. A share from `split` has less in `resources`, and must write the same bytes.
+    pub(crate) asked_memory: Option<u64>,
     pub(crate) backend: Backend,
     /// Buffers that are kept from one job to the next. Only a share from `split` has them.
     workspace: Option<Workspace>,
@@ -56,6 +60,31 @@ impl Options {
         Self { block_size: Some(bytes), ..self }
     }
 
+    /// Stores a repeat once, however far away it lies, by letting a block copy from up to eight earlier ones. It is off
+    /// by default, since damage to a block then also costs the bytes that others copy from it.
+    ///
+    /// It takes up to 352 MiB more memory, and 256 MiB more to decompress. Unless the archive is in memory or can be
+    /// [read back](Self::read_back), a copy of it is kept in a temporary file in [`std::env::temp_dir`]. So it is when
+    /// one is decompressed from a reader that cannot seek.
+    ///
+    /// ```
+    /// let once: Vec<u8> = (0..100_000u64).map(|n| (n * n * n >> 11) as u8).collect();
+    /// let options = arcz::Options::new().block_size(64 << 10);
+    /// let plain = arcz::compress(&once.repeat(3), &options)?;
+    /// let long = arcz::compress(&once.repeat(3), &options.long(true))?;
+    /// assert!(long.len() < plain.len() / 2);
+    /// # Ok::<(), arcz::Error>(())
+    /// ```
+    pub fn long(self, long: bool) -> Self {
+        Self { is_long: long, ..self }
+    }
+
+    /// Spares [`long`](Self::long) its temporary file. `file` must be open for reading, and the archive must go to that
+    /// same file, from the position that `file` has when the job starts. It changes no byte of the archive.
+    pub fn read_back(self, file: File) -> Self {
+        Self { read_back: Some(Arc::new(file)), ..self }
+    }
+
     /// The most threads to code with. Zero, the default, means all that the process may use.
     pub fn threads(mut self, threads: usize) -> Self {
         self.resources.threads = threads;
@@ -68,6 +97,7 @@ impl Options {
     /// A limit that leaves no room for tables or for the optimal parser makes compression do without them.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.resources.memory = Some(bytes);
+        self.asked_memory = Some(bytes);
         self
     }
 
@@ -186,6 +216,7 @@ impl fmt::Debug for Options {
             .field("level", &self.level)
             .field("method", &self.method)
             .field("block_size", &self.block_size)
+            .field("long", &self.is_long)
             .field("threads", &self.resources.threads)
             .field("memory_limit", &self.resources.memory)
             .field("backend", &self.backend)

@@ -1,17 +1,21 @@
 //! Reads joined streams front to back, verifying all the framing. Block payloads are left to the workers.
 
-use super::block::{Block, BlockLocation};
+use super::block::{Block, BlockLocation, unannounced_copies};
 use super::input::{Feed, leading_zeros};
 use super::options::Totals;
 use crate::container::{
     Content, FOOTER_LEN, IndexBuilder, Kind, MAX_HEADER_LEN, PREFIX_LEN, RecordHeader, STREAM_HEADER_LEN, check,
-    parse_stream_header,
+    is_long_stream, parse_stream_header,
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::platform::Buffer;
 
 pub(crate) enum Event<C> {
-    Start(Content),
+    Start {
+        content: Content,
+        /// Whether its blocks may copy from earlier ones.
+        is_long: bool,
+    },
     Block(Block, C),
     /// A skippable record, verified.
     Skippable(Kind, Buffer),
@@ -24,11 +28,13 @@ pub(crate) struct RecordReader<F> {
     blocks: u64,
     /// The index that the current stream must end with. It is `None` between streams.
     stream: Option<IndexBuilder>,
+    /// Whether the current stream's blocks may copy from earlier ones.
+    is_long: bool,
 }
 
 impl<F: Feed> RecordReader<F> {
     pub(crate) fn new(feed: F) -> Self {
-        Self { feed, totals: Totals::default(), blocks: 0, stream: None }
+        Self { feed, totals: Totals::default(), blocks: 0, stream: None, is_long: false }
     }
 
     pub(crate) fn totals(&self) -> Totals {
@@ -45,7 +51,7 @@ impl<F: Feed> RecordReader<F> {
         }
         let content = self.open_stream()?;
         self.stream = content.map(|_| IndexBuilder::default());
-        Ok(content.map(Event::Start))
+        Ok(content.map(|content| Event::Start { content, is_long: self.is_long }))
     }
 
     fn fill(&mut self, out: &mut [u8]) -> Result<usize> {
@@ -68,7 +74,7 @@ impl<F: Feed> RecordReader<F> {
         let mut header = [0; STREAM_HEADER_LEN];
         let mut len = self.fill(&mut header)?;
         if first {
-            return parse_stream_header(&header[..len]).map(Some);
+            return self.begin_stream(&header[..len]);
         }
         if let zeros @ 1.. = leading_zeros(&header[..len]) {
             if zeros == len {
@@ -82,10 +88,16 @@ impl<F: Feed> RecordReader<F> {
             return Ok(None);
         }
         let position = self.totals.compressed - len as u64;
-        parse_stream_header(&header[..len]).map(Some).map_err(|error| match error.kind() {
+        self.begin_stream(&header[..len]).map_err(|error| match error.kind() {
             ErrorKind::NotAnArchive => Error::corrupt(format!("other data follows the archive, from byte {position}")),
             _ => error.at(format_args!("the stream at byte {position}")),
         })
+    }
+
+    fn begin_stream(&mut self, header: &[u8]) -> Result<Option<Content>> {
+        let content = parse_stream_header(header)?;
+        self.is_long = is_long_stream(header);
+        Ok(Some(content))
     }
 
     /// Reads the next record. Returns `None` if it was the index, which ends the stream.
@@ -113,6 +125,9 @@ impl<F: Feed> RecordReader<F> {
             return Err(
                 Error::corrupt("it belongs elsewhere: a block is missing, repeated or out of order").at(location)
             );
+        }
+        if fields.coding.has_copies() && !self.is_long {
+            return Err(unannounced_copies().at(location));
         }
         index.push(&header)?;
         let (chunk, len) = self.feed.chunk(header.payload_len as usize).map_err(|error| error.at(location))?;

@@ -19,11 +19,17 @@ impl<W: Write> RecordWriter<W> {
     const JOIN_UP_TO: usize = 64 << 10;
 
     pub(super) fn new(out: W, options: &Options, content: Content) -> Self {
-        Self { out, options: options.clone(), index: IndexBuilder::default(), held: stream_header(content) }
+        Self {
+            out,
+            options: options.clone(),
+            index: IndexBuilder::default(),
+            held: stream_header(content, options.is_long),
+        }
     }
 
-    /// Writes one record, first filling in a block's offset and place.
-    pub(super) fn record(&mut self, mut header: RecordHeader, payload: &[u8]) -> Result<()> {
+    /// Writes one record, first filling in a block's offset and place. Returns its position, and its header as written.
+    pub(super) fn record(&mut self, mut header: RecordHeader, payload: &[u8]) -> Result<(u64, RecordHeader)> {
+        let position = self.index.stream_len();
         if let Some(block) = &mut header.block {
             (block.offset, block.place) = (self.index.offset(), self.index.place());
         }
@@ -33,7 +39,7 @@ impl<W: Write> RecordWriter<W> {
         self.held.extend(joined);
         self.release()?;
         self.out.write_all(apart).map_err(Error::write)?;
-        self.options.report(self.totals(0))
+        self.options.report(self.totals(0)).map(|()| (position, header))
     }
 
     fn release(&mut self) -> Result<()> {

@@ -15,7 +15,8 @@ pub fn compress(source: &Source, args: &Args, options: &Options) -> Outcome {
     let mut output = Output::create(&Target::for_compressing(source, args), DataKind::Compressed, source, args)?;
     warn_if_archive(source, &mut input, args)?;
     let progress = Progress::new(source.name(), input.size(), Some(&output), args);
-    let totals = arcz::compress_stream(input, &mut output, &progress.watch(options, Counting::Original))
+    let options = output.archive_options(progress.watch(options, Counting::Original), args)?;
+    let totals = arcz::compress_stream(input, &mut output, &options)
         .map_err(|error| Failure::blame(&error, source.name(), output.name()))?;
     progress.finish(totals, args);
     output.commit_and_remove(source, totals.input_changed, args)

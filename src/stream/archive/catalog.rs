@@ -2,12 +2,12 @@
 
 use super::table_memory::TableMemory;
 use crate::container::{
-    Content, FOOTER_LEN, Footer, IndexEntry, Kind, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN, check, parse_index,
-    parse_stream_header,
+    Content, FOOTER_LEN, Footer, IndexEntry, Kind, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN, check,
+    is_long_stream, parse_index, parse_stream_header,
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::platform::Buffer;
-use crate::stream::block::BlockLocation;
+use crate::stream::block::{BlockLocation, unannounced_copies};
 use crate::stream::input::{Source, before_padding};
 use std::ops::Range;
 
@@ -24,6 +24,12 @@ impl Located {
     /// The offset at which its original bytes end.
     pub(crate) fn end(&self) -> u64 {
         self.offset + u64::from(self.entry.size)
+    }
+
+    /// The indexes in its original bytes that `offsets` cover.
+    pub(crate) fn part(&self, offsets: &Range<u64>) -> Range<usize> {
+        let index = |offset: u64| (offset.clamp(self.offset, self.end()) - self.offset) as usize;
+        index(offsets.start)..index(offsets.end)
     }
 
     /// Where the whole record lies in the archive.
@@ -100,16 +106,24 @@ impl Catalog {
     }
 
     fn add_stream(&mut self, source: &Source, start: u64, footer: &Footer, memory: &mut TableMemory) -> Result<()> {
-        let content = parse_stream_header(source.read(start, &mut [0; STREAM_HEADER_LEN])?).map_err(|error| {
+        let mut header = [0; STREAM_HEADER_LEN];
+        let content = parse_stream_header(source.read(start, &mut header)?).map_err(|error| {
             let error = if error.kind() == ErrorKind::NotAnArchive { misplaced_start() } else { error };
             error.at(format_args!("the stream at byte {start}"))
         })?;
         let index_end = start + footer.stream_len - FOOTER_LEN as u64;
         let index = index_end - footer.index_len..index_end;
         let mut stream = StreamInfo { content, bytes: self.len()..self.len(), skippable: Vec::new() };
+        let first = self.blocks.len();
         self.add_records(source, start, index.clone(), &mut stream, memory).map_err(|error| {
             error.at(format_args!("the index (at {}-{} in the archive)", index.start, index.end - 1))
         })?;
+        if !is_long_stream(&header)
+            && let Some(number) =
+                (first..self.blocks.len()).find(|&number| self.blocks[number].entry.coding.has_copies())
+        {
+            return Err(unannounced_copies().at(self.blocks[number].location(number)));
+        }
         memory.push(&mut self.streams, stream)
     }
 

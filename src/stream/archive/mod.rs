@@ -1,21 +1,22 @@
 //! Random access: decodes only the blocks that are asked for.
 
-mod cache;
+mod blocks;
 mod catalog;
 mod table_memory;
 
+pub(crate) use blocks::Part;
 pub(crate) use catalog::Located;
 pub(super) use catalog::{Catalog, StreamInfo, read_payload};
 pub(super) use table_memory::TableMemory;
 
-use super::block::{Block, RecordDecoder, decoding_cost};
-use super::input::{Chunk, Input, Source};
+use super::input::{Input, Source};
+use super::long::Assembled;
 use super::options::{Options, Totals};
 use crate::container::Content;
 use crate::error::{Error, Result};
-use crate::pipeline::{Bytes, Cost, Ordered, Width};
+use crate::pipeline::{Ordered, Width};
 use crate::platform::Buffer;
-use cache::Cache;
+use blocks::Blocks;
 use std::collections::VecDeque;
 use std::fmt;
 use std::fs::File;
@@ -23,12 +24,6 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
-
-/// Tuning: a remote source's blocks are fetched together until they come to this many bytes. More would leave workers
-/// idle.
-const COALESCE_UP_TO: u64 = 1 << 20;
-/// Tuning: fetching this many unwanted bytes between two blocks is taken to cost less than another round trip.
-const MAX_BRIDGED: u64 = 16 << 10;
 
 /// An archive opened for reading at any offset, through `Read` and `Seek` or from many threads at once.
 ///
@@ -45,17 +40,9 @@ const MAX_BRIDGED: u64 = 16 << 10;
 /// ```
 #[derive(Clone)]
 pub struct Archive {
-    shared: Arc<Shared>,
+    shared: Arc<Blocks>,
     /// Where `Read` goes on from.
     offset: u64,
-}
-
-struct Shared {
-    source: Arc<Source>,
-    catalog: Catalog,
-    options: Options,
-    decoder: RecordDecoder,
-    cache: Cache,
 }
 
 /// What the index says of one block.
@@ -66,7 +53,8 @@ pub struct BlockInfo {
     pub original: Range<u64>,
     /// Where it lies in the archive, with its header.
     pub compressed: Range<u64>,
-    /// How it is coded, for people to read: the method, then any filter, as in `lz+x86`.
+    /// How it is coded, for people to read: the method, then any filter, as in `lz+x86`. It ends in `+long` if
+    /// the block copies from others.
     pub coding: String,
 }
 
@@ -103,9 +91,7 @@ impl Archive {
     }
 
     pub(super) fn new(source: Arc<Source>, catalog: Catalog, options: &Options) -> Self {
-        let decoder = options.record_decoder();
-        let shared = Shared { source, catalog, options: options.clone(), decoder, cache: Cache::default() };
-        Self { shared: Arc::new(shared), offset: 0 }
+        Self { shared: Arc::new(Blocks::new(source, catalog, options)), offset: 0 }
     }
 
     /// The number of original bytes.
@@ -135,14 +121,14 @@ impl Archive {
     /// Fills `out` with the original bytes from `offset`, and returns the count, which is short only at the end.
     pub fn read_at(&self, out: &mut [u8], offset: u64) -> Result<usize> {
         let mut filled = 0;
-        for (number, source) in self.shared.plan_reads(self.covering(offset..offset.saturating_add(out.len() as u64))) {
+        for ((number, _), source) in self.shared.plan_reads(self.parts(offset..offset.saturating_add(out.len() as u64)))
+        {
             let block = &self.catalog().blocks[number];
             let skip = (offset + filled as u64).checked_sub(block.offset).ok_or_else(|| lost_at(offset))?;
-            // The cache keeps as many blocks as a parallel job could have in flight, so it obeys the same memory limit.
-            let room = self.options().resources.width(self.shared.cost(number)).map_or(1, |width| width.depth);
             self.options().cancel.check()?;
-            let bytes = self.shared.cache.get(number, room, || self.shared.decode(number, source))?;
-            filled += (&bytes[skip as usize..]).read(&mut out[filled..]).map_err(Error::read)?;
+            let len = (out.len() - filled).min(block.entry.size as usize - skip as usize);
+            self.shared.read(number, source, skip as usize, &mut out[filled..][..len])?;
+            filled += len;
         }
         Ok(filled)
     }
@@ -150,10 +136,14 @@ impl Archive {
     /// Writes the original bytes in `range`, clamped at the end, decoding on all cores. Returns the count.
     pub fn copy_range(&self, range: Range<u64>, mut output: impl Write) -> Result<u64> {
         let mut totals = Totals::default();
-        for (block, bytes) in self.decode_each(self.covering(range.clone())) {
-            let part = range.start.saturating_sub(block.offset)..range.end.min(block.end()) - block.offset;
-            output.write_all(&bytes?[part.start as usize..part.end as usize]).map_err(Error::write)?;
-            totals.original += part.end - part.start;
+        for (block, decoded) in self.decode_each(self.parts(range.clone())) {
+            let decoded = decoded?;
+            let part = block.part(&range);
+            // As at a damaged block, the bytes before a gap are still written.
+            let sound = decoded.gaps.first().map_or(part.clone(), |gap| part.start..gap.range.start);
+            output.write_all(&decoded.bytes[sound]).map_err(Error::write)?;
+            decoded.require(part.clone())?;
+            totals.original += part.len() as u64;
             totals.compressed += block.entry.record_len();
             self.shared.options.report(totals)?;
         }
@@ -176,6 +166,12 @@ impl Archive {
         first..if range.is_empty() { first } else { blocks.partition_point(|block| block.offset < range.end) }
     }
 
+    /// The numbers of those blocks, each with the indexes in it that `range` covers.
+    pub(crate) fn parts(&self, range: Range<u64>) -> impl Iterator<Item = Part> + use<> {
+        let shared = Arc::clone(&self.shared);
+        self.covering(range.clone()).map(move |number| (number, shared.catalog.blocks[number].part(&range)))
+    }
+
     /// The verified payload of a skippable record.
     pub(crate) fn skippable_payload(&self, record: &Located) -> Result<Buffer> {
         let source = &self.shared.source;
@@ -184,25 +180,24 @@ impl Archive {
         header.and_then(|header| read_payload(source, record.position, &header)).map_err(|error| record.blame(error))
     }
 
-    /// Decodes the blocks with these numbers on the workers, a few ahead of the caller. One that fails stops no other.
-    pub(crate) fn decode_each<N: Iterator<Item = usize>>(
+    /// Decodes these parts of blocks on the workers, a few ahead of the caller. One that fails stops no other.
+    pub(crate) fn decode_each<P: Iterator<Item = Part>>(
         &self,
-        numbers: N,
-    ) -> impl Iterator<Item = (Located, Result<Bytes>)> + use<N> {
+        parts: P,
+    ) -> impl Iterator<Item = (Located, Result<Assembled>)> + use<P> {
         let shared = Arc::clone(&self.shared);
-        let mut reads = shared.plan_reads(numbers).peekable();
+        let mut reads = shared.plan_reads(parts).peekable();
         let mut queue = Ordered::default();
         let mut queued = VecDeque::new();
         std::iter::from_fn(move || {
             while !queue.is_full()
-                && let Some((number, source)) = reads.next()
+                && let Some(((number, wanted), source)) = reads.next()
             {
                 let alone = queued.is_empty() && reads.peek().is_none();
-                let width = if alone { Ok(Width::INLINE) } else { shared.options.resources.width(shared.cost(number)) };
+                let width = if alone { Width::INLINE } else { shared.width(number) };
                 queued.push_back(shared.catalog.blocks[number]);
                 let shared = Arc::clone(&shared);
-                // A block too large for the memory allowed says so when it is decoded.
-                queue.push(width.unwrap_or(Width::INLINE), move || shared.decode(number, source));
+                queue.push(width, move || shared.decode(number, source, wanted));
             }
             queued.pop_front().zip(queue.pop())
         })
@@ -211,56 +206,6 @@ impl Archive {
 
 fn lost_at(offset: u64) -> Error {
     Error::corrupt(format!("bytes after {offset} are lost"))
-}
-
-impl Shared {
-    fn cost(&self, number: usize) -> Cost {
-        let entry = self.catalog.blocks[number].entry;
-        let mut cost = decoding_cost(entry.coding, entry.size, entry.payload_len);
-        if self.source.is_remote() {
-            // The record is fetched whole, and its payload is copied from there.
-            cost.buffers += entry.payload_len as usize;
-        }
-        cost
-    }
-
-    /// Pairs each block number with the source to read it from. Neighbouring blocks of a remote archive share one that
-    /// fetches them all at once.
-    fn plan_reads<N: Iterator<Item = usize>>(
-        self: &Arc<Self>,
-        numbers: N,
-    ) -> impl Iterator<Item = (usize, Arc<Source>)> + use<N> {
-        let shared = Arc::clone(self);
-        let mut numbers = numbers.peekable();
-        let groups = std::iter::from_fn(move || {
-            let blocks = &shared.catalog.blocks;
-            let mut group = vec![numbers.next()?];
-            let mut range = blocks[group[0]].positions();
-            while range.end - range.start < COALESCE_UP_TO
-                && let Some(number) = numbers.next_if(|&next| {
-                    let next = blocks[next].positions();
-                    (range.end..=range.end + MAX_BRIDGED).contains(&next.start)
-                        && next.end - next.start <= COALESCE_UP_TO
-                })
-            {
-                range.end = blocks[number].positions().end;
-                group.push(number);
-            }
-            let source = shared.source.coalescing(range);
-            Some(group.into_iter().map(move |number| (number, Arc::clone(&source))))
-        });
-        groups.flatten()
-    }
-
-    fn decode(&self, number: usize, source: Arc<Source>) -> Result<Bytes> {
-        let located = &self.catalog.blocks[number];
-        let location = located.location(number);
-        let header = self.options.resources.admit(self.cost(number)).and_then(|()| located.header(&source));
-        let header = header.map_err(|error| error.at(location))?;
-        let fields = header.block.ok_or_else(|| Error::corrupt("it is not a block").at(location))?;
-        let payload = Chunk::Unread { source, position: located.payload_position(), len: header.payload_len as usize };
-        self.decoder.decode(&Block { header, fields, location }, payload)
-    }
 }
 
 impl Read for Archive {

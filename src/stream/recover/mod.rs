@@ -6,7 +6,6 @@
 //! stored in that block, so it is passed over and named (`nesting`). The other streams are laid out in order, with
 //! zeros where the offsets show a gap, and a break wherever more may be missing (`rebuild`).
 
-mod damage;
 mod link;
 mod nesting;
 mod rebuild;
@@ -15,17 +14,19 @@ mod run;
 mod search;
 mod window;
 
-pub(crate) use damage::is_damage;
 pub use report::{Loss, Recovery};
 
 use super::archive::{Archive, Catalog, TableMemory};
+use super::damage::is_damage;
 use super::input::{Input, Source};
+use super::long::Assembled;
 use super::options::{Options, Totals};
 use crate::container::{IndexEntry, MAX_HEADER_LEN, RecordHeader};
 use crate::error::{Error, ErrorKind, Result};
-use crate::pipeline::{Bytes, Cancel};
+use crate::pipeline::{Bytes, Cancel, Pool};
 use std::io::{self, Read, Write};
 use std::ops::Range;
+use std::sync::Arc;
 use window::SearchWindow;
 
 /// Writes the intact blocks of `input` to `output`, with zeros in place of the damaged ones.
@@ -139,27 +140,52 @@ impl Archive {
 
     /// All the original bytes in order, a stretch at a time. The inner error is damage; the outer one is not, and
     /// must end the recovery, since zeros would replace bytes that are still there.
-    pub(crate) fn stretches(&self) -> impl Iterator<Item = (Range<u64>, Result<Result<Bytes>>)> + use<> {
-        let mut blocks = self.decode_each(0..self.catalog().blocks.len()).peekable();
+    pub(crate) fn stretches(&self) -> impl Iterator<Item = Stretch> + use<> {
         let len = self.original_size();
+        let mut blocks = self.decode_each(self.parts(0..len)).peekable();
         let mut offset = 0;
-        std::iter::from_fn(move || {
+        let by_block = std::iter::from_fn(move || {
             let start = offset;
             let next = blocks.peek().map_or(len, |(block, _)| block.offset);
             if start < next {
                 offset = next;
-                return Some((
-                    start..next,
-                    Ok(Err(Error::corrupt("the blocks that held them are missing or damaged"))),
-                ));
+                let cause = Error::corrupt("the blocks that held them are missing or damaged");
+                return Some(vec![(start..next, Ok(Err(cause)))]);
             }
             let (block, decoded) = blocks.next()?;
             offset = block.end();
-            let decoded = match decoded {
-                Err(error) if !is_damage(&error) => Err(error),
-                decoded => Ok(decoded),
-            };
-            Some((start..offset, decoded))
-        })
+            Some(match decoded {
+                Ok(decoded) => between_gaps(start, decoded),
+                Err(damage) if is_damage(&damage) => vec![(start..offset, Ok(Err(damage)))],
+                Err(error) => vec![(start..offset, Err(error))],
+            })
+        });
+        by_block.flatten()
     }
+}
+
+/// Some offsets, and their bytes or why those are lost.
+type Stretch = (Range<u64>, Result<Result<Arc<Bytes>>>);
+
+/// Cuts the block at `offset` into what is intact and what it copies from damaged blocks.
+fn between_gaps(offset: u64, block: Assembled) -> Vec<Stretch> {
+    let offsets = |range: &Range<usize>| offset + range.start as u64..offset + range.end as u64;
+    if block.gaps.is_empty() {
+        return vec![(offsets(&(0..block.bytes.len())), Ok(Ok(block.bytes)))];
+    }
+    let intact = |range: Range<usize>| {
+        let mut bytes: Bytes = Pool::default().take();
+        let copied = bytes.reset(range.len()).map(|()| bytes.copy_from_slice(&block.bytes[range.clone()]));
+        (offsets(&range), copied.map(|()| Ok(Arc::new(bytes))))
+    };
+    let mut stretches = Vec::new();
+    let mut done = 0;
+    for gap in &block.gaps {
+        stretches.push(intact(done..gap.range.start));
+        stretches.push((offsets(&gap.range), Ok(Err(gap.cause.duplicate()))));
+        done = gap.range.end;
+    }
+    stretches.push(intact(done..block.bytes.len()));
+    stretches.retain(|(offsets, _)| !offsets.is_empty());
+    stretches
 }

@@ -1,11 +1,11 @@
 //! Tells the streams that were joined from those that were stored in a damaged block.
 
-use super::damage::is_damage;
 use super::link::Link;
 use super::run::Run;
 use crate::container::{MAX_HEADER_LEN, STREAM_HEADER_LEN};
 use crate::error::Result;
 use crate::stream::archive::TableMemory;
+use crate::stream::damage::is_damage;
 use crate::stream::input::{Source, after_padding};
 
 /// A stream's distance from its start to its first payload, before which no archive can be stored in it.

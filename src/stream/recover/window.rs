@@ -1,8 +1,8 @@
 //! Reads a damaged file a part at a time, and goes on past bad sectors.
 
-use super::damage::is_damage;
 use crate::container::{FOOTER_LEN, MAX_HEADER_LEN, RecordHeader, RunningHash};
 use crate::error::{Error, Result};
+use crate::stream::damage::is_damage;
 use crate::stream::input::Source;
 use std::ops::Range;
 

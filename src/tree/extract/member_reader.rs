@@ -2,26 +2,32 @@
 
 use crate::error::{Error, Result};
 use crate::pipeline::Bytes;
-use crate::stream::{Archive, Located, Totals, is_damage};
+use crate::stream::{Archive, Assembled, Located, Part, Totals, is_damage};
 use crate::tree::index::{disagreement, incomplete};
 use crate::tree::member::Entry;
 use crate::tree::tar::{TarEvent, TarParser};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The numbers of the blocks to decode, ascending and each once.
+/// The blocks to decode, ascending and each once, with the part of each from its first wanted byte to its last.
 #[derive(Default)]
-pub(super) struct BlockList(Vec<usize>);
+pub(super) struct BlockList(Vec<Part>);
 
 impl BlockList {
     /// Adds the blocks that hold `entry`, which must lie after all those added before.
     pub(super) fn add(&mut self, archive: &Archive, stream: usize, entry: &Entry) {
-        let blocks = archive.covering(span(archive, stream, entry));
-        let first_new = self.0.last().map_or(0, |last| last + 1);
-        self.0.extend(blocks.start.max(first_new)..blocks.end);
+        for (number, part) in archive.parts(span(archive, stream, entry)) {
+            match self.0.last_mut() {
+                Some((last, wanted)) if *last == number => {
+                    *wanted = wanted.start.min(part.start)..wanted.end.max(part.end)
+                }
+                Some((last, _)) if *last > number => {}
+                _ => self.0.push((number, part)),
+            }
+        }
     }
 
-    pub(super) fn decode(self, archive: &Archive) -> impl Iterator<Item = (Located, Result<Bytes>)> + use<> {
+    pub(super) fn decode(self, archive: &Archive) -> impl Iterator<Item = (Located, Result<Assembled>)> + use<> {
         archive.decode_each(self.0.into_iter())
     }
 }
@@ -37,28 +43,31 @@ pub(super) struct MemberReader<'a, D> {
     archive: &'a Archive,
     decoded: D,
     /// The block decoded last, which the next member may share.
-    current: Option<(Located, Result<Arc<Bytes>>)>,
+    current: Option<(Located, Result<Assembled>)>,
     pub(super) totals: Totals,
 }
 
-impl<'a, D: Iterator<Item = (Located, Result<Bytes>)>> MemberReader<'a, D> {
+impl<'a, D: Iterator<Item = (Located, Result<Assembled>)>> MemberReader<'a, D> {
     pub(super) fn new(archive: &'a Archive, decoded: D) -> Self {
         Self { archive, decoded, current: None, totals: Totals::default() }
     }
 
-    /// Moves on to the block that holds `offset`. Returns the offset at which that block starts, and its bytes.
-    fn block_at(&mut self, offset: u64) -> Result<(u64, Arc<Bytes>)> {
+    /// Moves on to the block that holds the first of `wanted`. Returns the offset at which that block starts, and its bytes.
+    fn block_at(&mut self, wanted: Range<u64>) -> Result<(u64, Arc<Bytes>)> {
+        let offset = wanted.start;
         while self.current.as_ref().is_none_or(|(block, _)| block.end() <= offset) {
             self.current = None;
             let (block, bytes) = self.decoded.next().ok_or_else(incomplete)?;
             self.totals.original += u64::from(block.entry.size);
             self.totals.compressed += block.entry.record_len();
             self.archive.options().report(self.totals)?;
-            self.current = Some((block, bytes.map(Arc::new)));
+            self.current = Some((block, bytes));
         }
         let (block, bytes) =
             self.current.as_ref().filter(|(block, _)| block.offset <= offset).ok_or_else(incomplete)?;
-        Ok((block.offset, Arc::clone(bytes.as_ref().map_err(Error::duplicate)?)))
+        let decoded = bytes.as_ref().map_err(Error::duplicate)?;
+        decoded.require(block.part(&wanted))?;
+        Ok((block.offset, Arc::clone(&decoded.bytes)))
     }
 
     /// Parses the member `entry`. For each event, `pass` gets the event, its block, and how many bytes of the block
@@ -75,7 +84,7 @@ impl<'a, D: Iterator<Item = (Located, Result<Bytes>)>> MemberReader<'a, D> {
         let mut parser = TarParser::at(entry.start);
         let mut next = span.start;
         while next < span.end {
-            let (offset, block) = match self.block_at(next) {
+            let (offset, block) = match self.block_at(next..span.end) {
                 Ok(block) => block,
                 Err(error) if !is_damage(&error) => return Err(error),
                 Err(damage) => return Ok(Some(damage)),

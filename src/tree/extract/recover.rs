@@ -9,7 +9,6 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::stream::{Archive, Input, Options, Recovery, Totals, is_damage};
 use crate::tree::index::Entries;
 use crate::tree::notice::Notice;
-use std::sync::Arc;
 
 pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatcher) -> Result<Totals> {
     input.obey(&options.cancel)?;
@@ -39,7 +38,7 @@ pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatc
             match decoded? {
                 // These are a single file's bytes, which have been reported as passed over.
                 _ if bytes.start >= tar_end && bytes.end <= stream.bytes.end => {}
-                Ok(block) => reader.read(&Arc::new(block), bytes.start - base, dispatcher)?,
+                Ok(block) => reader.read(&block, bytes.start - base, dispatcher)?,
                 Err(cause) => {
                     let loss = format_args!("bytes {}-{} of the tar stream are lost", bytes.start, bytes.end - 1);
                     dispatcher.notifier.tell(Notice::failure(cause.at(loss)));

@@ -28,7 +28,7 @@ pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatc
                 stream.replace(TarChecker::new()).map_or(Ok(()), TarChecker::finish)?;
                 expect_tree(content)?;
             }
-            (Item::Data(block), Some(stream)) => stream.read(&Arc::new(block), dispatcher)?,
+            (Item::Data(block), Some(stream)) => stream.read(&block, dispatcher)?,
             (Item::Skippable(Kind::MEMBERS, payload), Some(stream)) => {
                 stream.compare(MemberRecord::parse(&payload, &mut decoder, options.backend)?)?;
             }

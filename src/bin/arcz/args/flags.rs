@@ -81,6 +81,9 @@ pub struct Args {
     /// From 16K to 64M: larger packs tighter, smaller seeks sooner
     #[arg(short = 'B', long, value_name = "SIZE", value_parser = parse_block_size, help_heading = COMPRESSION)]
     pub(super) block_size: Option<usize>,
+    /// Store a repeat once, however far away it lies; zstd's =N is accepted, and not needed
+    #[arg(long, value_name = "N", require_equals = true, help_heading = COMPRESSION)]
+    pub long: Option<Option<u8>>,
     /// cacm87 is the bare stream of the 1987 coder, which has no checksum
     #[arg(long, default_value = "arcz", help_heading = COMPRESSION)]
     pub format: Format,

@@ -66,7 +66,8 @@ impl Args {
 
     /// The library's options, from the flags and `ARCZ_BACKEND`.
     pub fn options(&self) -> Outcome<Options> {
-        let mut options = Options::new().threads(self.threads.unwrap_or(0)).backend(backend()?);
+        let mut options =
+            Options::new().threads(self.threads.unwrap_or(0)).backend(backend()?).long(self.long.is_some());
         if let Some(level) = self.level.0 {
             options = options.level(level);
         }

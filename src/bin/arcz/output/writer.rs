@@ -7,7 +7,7 @@ use crate::failure::{Failure, Outcome};
 use crate::message::STDOUT;
 use crate::platform::{self, Blocking, Identity};
 use crate::source::Source;
-use arcz::NewFile;
+use arcz::{NewFile, Options};
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -142,6 +142,15 @@ impl Output {
     /// Whether this is a file of our making, and so a safe home for the only copy of the data.
     pub fn is_new_file(&self) -> bool {
         self.new_file.is_some()
+    }
+
+    /// Returns `options` for writing an archive here. With `--long`, a file of our making is read back, which spares a
+    /// temporary copy of it.
+    pub fn archive_options(&self, options: Options, args: &Args) -> Outcome<Options> {
+        if args.long.is_none() || !self.is_new_file() {
+            return Ok(options);
+        }
+        Ok(options.read_back(self.file.try_clone().map_err(Failure::io(&self.name, "cannot open"))?))
     }
 
     /// Commits an output that holds all of `source`. Then `--rm` removes that, unless the data would be less safe.

@@ -92,7 +92,8 @@ fn create(paths: &[PathBuf], target: &Target, args: &Args, options: &Options) ->
     }
     let name = output.name().to_owned();
     let progress = Progress::new(&name, None, Some(&output), args);
-    let mut archiver = Archiver::new(&progress.watch(options, Counting::Original)).relative_to(base(args));
+    let options = output.archive_options(progress.watch(options, Counting::Original), args)?;
+    let mut archiver = Archiver::new(&options).relative_to(base(args));
     archiver = args.exclude.iter().fold(archiver, Archiver::exclude);
     // The output may lie inside the tree. Neither the new archive nor the one that it replaces is a member.
     let own = [Some(output.metadata()?), old];

@@ -100,6 +100,7 @@ fn key_of(block: &[u8], start: usize, len: usize) -> u64 {
         return short_word(block, start, len);
     }
     let cell = &block[start..start + len];
-    let hash = cell.as_chunks().0.iter().chain(cell.last_chunk()).map(|word| u64::from_le_bytes(*word)).fold(len as u64, mix);
+    let hash =
+        cell.as_chunks().0.iter().chain(cell.last_chunk()).map(|word| u64::from_le_bytes(*word)).fold(len as u64, mix);
     (hash ^ hash >> 32) << 9 | 0x100
 }

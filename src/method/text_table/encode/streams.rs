@@ -4,7 +4,7 @@ use crate::bits::{put_sized, put_varint};
 use crate::error::Result;
 use crate::method::bytewise::ByteEncoder;
 use crate::method::lz;
-use crate::method::recipe::{Coding, ByteMethod, Recipe};
+use crate::method::recipe::{ByteMethod, Coding, Recipe};
 use crate::method::static_tables::Subject;
 use crate::method::text_table::format::Allowance;
 use crate::model::counts::{BIT, count, count_in_context, entropy};

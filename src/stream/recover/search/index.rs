@@ -5,7 +5,7 @@ use crate::container::{FOOTER_LEN, Footer, IndexEntry, Kind, RecordHeader, STREA
 use crate::error::Result;
 use crate::method::Coding;
 use crate::stream::archive::read_payload;
-use crate::stream::recover::damage::is_damage;
+use crate::stream::damage::is_damage;
 use crate::stream::recover::run::{Opening, Run};
 
 /// What identifies a record in `Search::unlisted`.

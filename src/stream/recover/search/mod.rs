@@ -2,7 +2,6 @@
 //!
 //! The search jumps over a record that is whole, and so sees a stored archive only where its block is damaged.
 
-use super::damage::is_damage;
 use super::report::Recovery;
 use super::run::{Findings, Opening, Run};
 use super::window::SearchWindow;
@@ -15,6 +14,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::method::Coding;
 use crate::pipeline::Cancel;
 use crate::stream::archive::{Located, TableMemory};
+use crate::stream::damage::is_damage;
 use crate::stream::input::Source;
 use std::collections::HashMap;
 
