@@ -17,36 +17,53 @@ const PASS_THROUGH: OFlags = OFlags::PATH.union(OFlags::DIRECTORY).union(OFlags:
 #[cfg(not(target_os = "linux"))]
 const PASS_THROUGH: OFlags = OFlags::RDONLY.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
 /// The flags for reading. If a FIFO or a terminal has replaced the file meanwhile, opening it must do no harm.
-const READ: OFlags =
-    OFlags::RDONLY.union(OFlags::NOFOLLOW).union(OFlags::NONBLOCK).union(OFlags::NOCTTY).union(OFlags::CLOEXEC);
+const READ: OFlags = OFlags::RDONLY.union(OFlags::NONBLOCK).union(OFlags::NOCTTY).union(OFlags::CLOEXEC);
 
-/// An open folder, or with `None` the current one. Unless a method says so, it does not follow a `name` that is a
-/// symbolic link.
-pub(crate) struct Folder(Option<OwnedFd>);
+/// An open folder. Unless a method says so, it does not follow a `name` that is a symbolic link.
+pub(crate) struct Folder {
+    /// `None` stands for the current folder.
+    handle: Option<OwnedFd>,
+    follows_links: bool,
+}
 
 impl From<File> for Folder {
     fn from(folder: File) -> Self {
-        Self(Some(folder.into()))
+        Self { handle: Some(folder.into()), follows_links: false }
     }
 }
 
 impl Folder {
     /// The process's current folder, in which a `name` may be any path.
     pub(crate) fn current() -> &'static Self {
-        &Self(None)
+        &Self { handle: None, follows_links: false }
+    }
+
+    /// Like `current`, but as after `following_links`.
+    pub(crate) fn current_following_links() -> &'static Self {
+        &Self { handle: None, follows_links: true }
+    }
+
+    /// Whether `enter`, `open_file`, `open_folder` and `status` follow symbolic links, here and in the folders that are
+    /// entered from here. It is only for reading a tree, since it lets them lead anywhere.
+    pub(crate) fn following_links(self, follows_links: bool) -> Self {
+        Self { follows_links, ..self }
+    }
+
+    fn link_flag(&self) -> OFlags {
+        if self.follows_links { OFlags::empty() } else { OFlags::NOFOLLOW }
     }
 
     /// Opens the folder at `path`, following symbolic links.
     pub(crate) fn open(path: &[u8]) -> io::Result<Self> {
-        Ok(Self(Some(fs::open(path, PASS_THROUGH, Mode::empty())?)))
+        Ok(Self { handle: Some(fs::open(path, PASS_THROUGH, Mode::empty())?), follows_links: false })
     }
 
     pub(super) fn fd(&self) -> BorrowedFd<'_> {
-        self.0.as_ref().map_or(CWD, AsFd::as_fd)
+        self.handle.as_ref().map_or(CWD, AsFd::as_fd)
     }
 
     pub(crate) fn try_clone(&self) -> io::Result<Self> {
-        self.0.as_ref().map(OwnedFd::try_clone).transpose().map(Self)
+        Ok(Self { handle: self.handle.as_ref().map(OwnedFd::try_clone).transpose()?, ..*self })
     }
 
     /// Opens the subfolder `name`. It refuses `..`, so that it never leads outside this folder.
@@ -54,27 +71,48 @@ impl Folder {
         if name == b".." {
             return Err(Errno::INVAL.into());
         }
-        Ok(Self(Some(fs::openat(self.fd(), name, PASS_THROUGH | OFlags::NOFOLLOW, Mode::empty())?)))
+        let handle = fs::openat(self.fd(), name, PASS_THROUGH | self.link_flag(), Mode::empty())?;
+        Ok(Self { handle: Some(handle), ..*self })
     }
 
     /// Opens `name` for reading.
     pub(crate) fn open_file(&self, name: &[u8]) -> io::Result<File> {
-        Ok(fs::openat(self.fd(), name, READ, Mode::empty())?.into())
+        self.open_to_read(name, READ)
     }
 
     /// Opens the subfolder `name` as a file, to list it or to reach its attributes.
     pub(crate) fn open_folder(&self, name: &[u8]) -> io::Result<File> {
-        Ok(fs::openat(self.fd(), name, READ | OFlags::DIRECTORY, Mode::empty())?.into())
+        self.open_to_read(name, READ | OFlags::DIRECTORY)
+    }
+
+    /// Opens `name` so that reading leaves its access time alone. Only Linux allows that, and only to the owner or root.
+    fn open_to_read(&self, name: &[u8], flags: OFlags) -> io::Result<File> {
+        let open = |flags| fs::openat(self.fd(), name, flags | self.link_flag(), Mode::empty());
+        #[cfg(target_os = "linux")]
+        match open(flags | OFlags::NOATIME) {
+            Err(Errno::PERM) => {}
+            outcome => return Ok(outcome?.into()),
+        }
+        Ok(open(flags)?.into())
     }
 
     pub(crate) fn status(&self, name: &[u8]) -> io::Result<Status> {
+        if self.follows_links {
+            Ok(fs::statat(self.fd(), name, AtFlags::empty())?.into())
+        } else {
+            self.own_status(name)
+        }
+    }
+
+    /// The status of `name` itself, even if it is a symbolic link and this handle follows those.
+    pub(crate) fn own_status(&self, name: &[u8]) -> io::Result<Status> {
         Ok(fs::statat(self.fd(), name, AtFlags::SYMLINK_NOFOLLOW)?.into())
     }
 
     /// Whether `name` is a symbolic link that leads to a folder.
     pub(crate) fn is_link_to_folder(&self, name: &[u8]) -> bool {
         let followed = || fs::statat(self.fd(), name, AtFlags::empty()).map(Status::from);
-        self.status(name).is_ok_and(|link| link.kind == FileType::Symlink)
+        self.own_status(name).is_ok_and(|link| link.kind == FileType::Symlink)
             && followed().is_ok_and(|target| target.kind == FileType::Directory)
     }
 

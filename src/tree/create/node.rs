@@ -44,8 +44,16 @@ impl Node {
         if likely == FileType::RegularFile {
             return opened(folder.open_file(last));
         }
-        let status = folder.status(last).map_err(Error::read)?;
-        let unopened = |data, trouble| Self { status, xattrs: Ok(Vec::new()), data, trouble };
+        let status = match folder.status(last) {
+            Ok(status) => status,
+            // Where links are followed, one that leads nowhere is still worth having.
+            Err(cause) => {
+                let Some(link) = Self::link(folder, last) else { return Err(Error::read(cause)) };
+                let trouble = reading("stored as a symbolic link, because it cannot be followed")(cause);
+                return Ok(Self { trouble: Some(trouble), ..link });
+            }
+        };
+        let unopened = |data, trouble| Self { data, trouble, ..Self::unopened(status) };
         match status.kind {
             FileType::RegularFile => opened(folder.open_file(last)),
             FileType::Directory => {
@@ -59,12 +67,22 @@ impl Node {
         }
     }
 
+    pub(super) fn unopened(status: Status) -> Self {
+        Self { status, xattrs: Ok(Vec::new()), data: NodeData::Nothing, trouble: None }
+    }
+
+    /// The symbolic link named `last` in `folder`, if it is one, whether or not the folder follows links.
+    pub(super) fn link(folder: &Folder, last: &[u8]) -> Option<Self> {
+        let target = folder.read_link(last).ok()?;
+        Some(Self { data: NodeData::Target(target), ..Self::unopened(folder.own_status(last).ok()?) })
+    }
+
     /// Notes that the traversal did not list this node. If it has turned out to be a folder, its contents are missed,
     /// and that becomes its `trouble`.
     pub(super) fn unlisted(self) -> Self {
         let missed =
             || Error::new(ErrorKind::InputChanged, "it became a folder meanwhile; stored without its contents");
-        Self { trouble: (self.status.kind == FileType::Directory).then(missed), ..self }
+        Self { trouble: (self.status.kind == FileType::Directory).then(missed).or(self.trouble), ..self }
     }
 
     /// Reads a small file and closes it, so that the node can wait for its turn without holding a descriptor. Returns

@@ -1,8 +1,9 @@
 //! Has helpers open and read the small files among the next visits, a batch at a time. The order stays the same.
 
 use super::node::Node;
+use super::opener::Opener;
 use super::tar_writer::HAND_OVER_FROM;
-use super::traversal::{Opener, Traversal, Visit};
+use super::traversal::{Traversal, Visit};
 use crate::error::Result;
 use crate::pipeline::{Helpers, Started};
 use std::collections::VecDeque;

@@ -1,6 +1,6 @@
 //! The paths that the caller named: sorted, and each stored once.
 
-use super::scope::Scope;
+use super::scope::{Scope, current_folder};
 use crate::error::{Error, ErrorKind};
 use crate::platform::{FileId, FileType, Folder, Status, is_not_a_folder};
 use crate::tree::escape::escape;
@@ -27,7 +27,8 @@ struct EnclosingRoot {
 }
 
 /// Sorts `paths` by their names in the archive. A path that the traversal of another reaches anyway is dropped, as most
-/// are in a list made by `find`. A path that is excluded, unreadable or in conflict with another is reported.
+/// are in a list made by `find`; but where a traversal may stop short, it stays a root, and the other's traversal passes
+/// over it. A path that is excluded, unreadable or in conflict with another is reported.
 pub(super) fn arrange(
     scope: &Scope,
     paths: impl IntoIterator<Item = impl AsRef<Path>>,
@@ -60,7 +61,9 @@ pub(super) fn arrange(
             }
             continue;
         }
-        let status = match Folder::current().status(&root.disk_path) {
+        // A link that cannot be followed is kept, to be reported and stored when it is visited.
+        let current = current_folder(scope.follows_links);
+        let status = match current.status(&root.disk_path).or_else(|_| current.own_status(&root.disk_path)) {
             Ok(status) => status,
             Err(cause) => {
                 notifier.fail(&root.disk_path, reading("cannot read")(cause));
@@ -69,10 +72,14 @@ pub(super) fn arrange(
         };
         while outers.pop_if(|outer| name::below(&root.name, &kept[outer.number].name).is_none()).is_some() {}
         let namesake =
-            outers.iter_mut().find_map(|outer| Some((outer.overlap(&kept[outer.number], &root)?, outer.number)));
+            outers.iter_mut().find_map(|outer| Some((outer.overlap(&kept[outer.number], &root, scope)?, outer.number)));
         let refusal = |why: String| Error::new(ErrorKind::InvalidArgument, format!("not archived: {why}"));
         match namesake {
-            Some((Overlap::File(id), _)) if id == status.id => {}
+            Some((Overlap::File(id), _)) if id == status.id => {
+                if scope.may_stop_short() && kept.last().is_none_or(|last| last.name != root.name) {
+                    kept.push(Root { kind: status.kind, ..root });
+                }
+            }
             Some((Overlap::File(_), number)) => {
                 let name = escape(&root.name);
                 let other = escape(&kept[number].disk_path);
@@ -87,7 +94,8 @@ pub(super) fn arrange(
                 );
             }
             None => {
-                if status.kind == FileType::Symlink && Folder::current().is_link_to_folder(&root.disk_path) {
+                if status.kind == FileType::Symlink && !scope.no_recursion && current.is_link_to_folder(&root.disk_path)
+                {
                     let message = "stored as a symbolic link; add a final / to archive what its folder holds";
                     notifier.remark(&root.disk_path, Error::new(ErrorKind::InvalidArgument, message));
                 }
@@ -109,19 +117,23 @@ enum Overlap {
 
 impl EnclosingRoot {
     /// How the traversal of this root, which is `own`, overlaps with the later root `inner`, if it does.
-    fn overlap(&mut self, own: &Root, inner: &Root) -> Option<Overlap> {
+    fn overlap(&mut self, own: &Root, inner: &Root, scope: &Scope) -> Option<Overlap> {
         let rest = name::below(&inner.name, &own.name)?;
         if rest.is_empty() {
             return Some(Overlap::File(self.status.id));
         } else if self.status.kind != FileType::Directory {
             return Some(Overlap::NoFolder);
+        } else if scope.no_recursion {
+            return None;
         } else if self.cursor.is_none() {
-            self.cursor = Some(FolderCursor::new(Arc::new(Folder::open(&own.disk_path).ok()?)));
+            let top = Folder::open(&own.disk_path).ok()?.following_links(scope.follows_links);
+            self.cursor = Some(FolderCursor::new(Arc::new(top)));
         }
         let (folder, last) = name::split(rest);
         match self.cursor.as_mut()?.enter(folder) {
             Err(cause) if is_not_a_folder(&cause) => Some(Overlap::NoFolder),
-            folder => Some(Overlap::File(folder.ok()?.status(last).ok()?.id)),
+            Err(_) => None,
+            Ok(folder) => Some(Overlap::File(folder.status(last).or_else(|_| folder.own_status(last)).ok()?.id)),
         }
     }
 }
