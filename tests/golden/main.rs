@@ -184,6 +184,10 @@ fn the_files_use_what_their_names_claim() {
         ("table-fastq", "method table, column 3, factor"),
         ("table-sorted", "method table-bwt, stream bwt"),
         ("table-forms", "text tables 2, column 2, optional digits, literal form, width 64, gaps"),
+        ("long-versions", "flags 0x04, copies and lz, copies and stored"),
+        ("long-sources", "sources 8, sources 2, copies and stored, copies and constant"),
+        ("long-joined", "joined, flags 0x04, flags 0x00"),
+        ("tree-long", "flags 0x05, copies and lz"),
         ("filter-x86", "filter 1"),
         ("filter-arm64", "filter 2"),
     ] {

@@ -5,6 +5,7 @@ mod archive;
 mod cancel;
 mod damage;
 mod limits;
+mod long;
 mod optimal;
 mod read_at;
 mod recover;

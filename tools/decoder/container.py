@@ -7,11 +7,12 @@ from xxhash import xxh3_64_intdigest
 
 from errors import Corrupt, Limit, NotAnArchive, Truncated, Unsupported, require
 from fields import Fields, varint_bytes
+from long import decode_with_copies, has_copies
 from members import verify_member_index
 from methods import decode_payload
 
 MAGIC, MARKER, END_MARK = b"\x89ARZ", b"\xa7\x5a", b"ZRA"
-TREE_FLAG, REQUIRED_FLAGS = 0b0001, 0b1110
+TREE_FLAG, LONG_FLAG, REQUIRED_FLAGS = 0b0001, 0b0100, 0b1010
 BLOCK, INDEX, MEMBERS, FIRST_SKIPPABLE = 1, 2, 128, 128
 MAX_BYTES, MAX_RECORDS = 64 << 20, 4_194_304
 
@@ -59,9 +60,16 @@ class Record:
         self.payload = file.take(length)
         require(check(self.payload) == header[7:11], "a record's payload fails its check")
 
-    def decode(self, offset: int, place: int) -> bytes:
+    def decode(self, offset: int, place: int, own_bytes: dict[int, bytes] | None) -> bytes:
+        """If the stream allows copies, `own_bytes` has those of its earlier blocks by offset, and gains this one's."""
         require((self.offset, self.place) == (offset, place % 2**32), "a block is out of place")
-        block = decode_payload(self.payload, self.method, self.filter, self.size)
+        if has_copies(self.method):
+            require(own_bytes is not None, "a block has copies where none may")
+            block, own = decode_with_copies(self.payload, self.method, self.filter, self.size, offset, own_bytes or {})
+        else:
+            block = own = decode_payload(self.payload, self.method, self.filter, self.size)
+        if own_bytes is not None:
+            own_bytes[offset] = own
         require(xxh3_64_intdigest(block) == self.hash, "a block fails its hash")
         return block
 
@@ -76,6 +84,7 @@ def read_stream(file: Fields) -> bytes:
     start = file.at
     flags = read_flags(file)
     original = bytearray()
+    own_bytes: dict[int, bytes] | None = {} if flags & LONG_FLAG else None
     entries: list[bytes] = []
     member_records: list[tuple[bytes, int]] = []
     while True:
@@ -86,7 +95,7 @@ def read_stream(file: Fields) -> bytes:
         entries.append(record.entry)
         require(len(entries) <= MAX_RECORDS, "a stream has too many records", Limit)
         if record.kind == BLOCK:
-            original += record.decode(len(original), place)
+            original += record.decode(len(original), place, own_bytes)
         elif record.kind == MEMBERS:
             member_records.append((record.payload, len(original)))
     require(record.payload == b"".join(entries), "the index does not list the stream's records")

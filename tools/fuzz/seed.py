@@ -41,6 +41,8 @@ def save_blocks(archive):
             save(METHODS[header[11]], header[12:16] + payload)
         elif header[2] == 1 and header[11] in (7, 8):
             save("table", bytes([header[11] - 7]) + header[13:16] + payload)
+        elif header[2] == 1 and header[11] >= 16:
+            save("long", bytes([1 + 4 * (header[11] - 16)]) + header[13:15] + payload)
 
 
 def seed_methods(data):
@@ -59,6 +61,8 @@ def seed_others(data):
         save("cacm87", arcz("--format", "cacm87", data=data[:length]))
     for length in (100, 400, 2500):
         save("table_round_trip", bytes([length % 7, 200, 0x38, 1]) + data[data.find(b"\n") + 1 :][:length])
+    for mode in (0, 2, 3, 6):
+        save("long", bytes([mode]) + hashlib.sha512(data[: 99 + mode]).digest())
     for level in range(15):
         save("round_trip", bytes([level]) + hashlib.sha1(data[: 99 + level]).digest()[:7] + data[:1500])
 

@@ -1,8 +1,10 @@
-//! Has helpers open and read the small files among the next visits, a batch at a time. The order stays the same.
+//! Has helpers work on the next visits, a batch at a time, as by opening and reading the small files among them. The
+//! order stays the same.
 
 use super::node::Node;
+use super::opener::Opener;
 use super::tar_writer::HAND_OVER_FROM;
-use super::traversal::{Opener, Traversal, Visit};
+use super::traversal::Visit;
 use crate::error::Result;
 use crate::pipeline::{Helpers, Started};
 use std::collections::VecDeque;
@@ -20,29 +22,35 @@ pub(super) const HELPER_MEMORY: usize = BATCHES_PER_HELPER * BATCH_BYTES;
 pub(super) const HELPER_DESCRIPTORS: usize =
     crate::tree::folder_cursor::FolderCursor::DESCRIPTORS + 2 + 2 * BATCHES_PER_HELPER;
 
-pub(super) struct Prefetch<'a> {
-    traversal: std::iter::Fuse<Traversal<'a>>,
+pub(super) struct Prefetch<'a, V, W, T> {
+    visits: std::iter::Fuse<V>,
     helpers: &'a Helpers,
-    batches: VecDeque<Started<Vec<Visit>>>,
-    ready: std::vec::IntoIter<Visit>,
+    /// What is done to each batch.
+    work: W,
+    batches: VecDeque<Started<Vec<T>>>,
+    ready: std::vec::IntoIter<T>,
 }
 
-impl<'a> Prefetch<'a> {
-    pub(super) fn new(traversal: Traversal<'a>, helpers: &'a Helpers) -> Self {
-        Self { traversal: traversal.fuse(), helpers, batches: VecDeque::new(), ready: Default::default() }
+impl<'a, V, W, T> Prefetch<'a, V, W, T>
+where
+    V: Iterator<Item = Visit>,
+    W: FnOnce(Vec<Visit>) -> Vec<T> + Copy + Send + 'static,
+    T: Send + 'static,
+{
+    pub(super) fn new(visits: V, helpers: &'a Helpers, work: W) -> Self {
+        Self { visits: visits.fuse(), helpers, work, batches: VecDeque::new(), ready: Default::default() }
     }
 
-    /// The next visit. A file that cannot be read is no error here: it fails only if a helper thread has.
-    pub(super) fn next(&mut self) -> Result<Option<Visit>> {
-        if self.helpers.count() == 0 {
-            return Ok(self.traversal.next());
-        }
+    /// The next result. A file that cannot be read is no error here: it fails only if a helper thread has.
+    pub(super) fn next(&mut self) -> Result<Option<T>> {
         if self.ready.len() == 0 {
-            while self.batches.len() < BATCHES_PER_HELPER * self.helpers.count()
+            // Without helpers, the calling thread does each batch as it comes.
+            while self.batches.len() < (BATCHES_PER_HELPER * self.helpers.count()).max(1)
                 && let batch = self.next_batch()
                 && !batch.is_empty()
             {
-                self.batches.push_back(self.helpers.start(move || Ok(fetch_batch(batch))));
+                let work = self.work;
+                self.batches.push_back(self.helpers.start(move || Ok(work(batch))));
             }
             self.ready = self.batches.pop_front().map_or(Ok(Vec::new()), Started::finish)?.into_iter();
         }
@@ -53,7 +61,7 @@ impl<'a> Prefetch<'a> {
         let mut batch = Vec::new();
         let mut bytes = 0;
         let mut first_top = None;
-        for visit in self.traversal.by_ref() {
+        for visit in self.visits.by_ref() {
             // Each root folder is open for as long as a visit within it waits, so a second one ends the batch.
             let top = visit.location.top.as_ref().map(Arc::as_ptr);
             let is_second_root = top.is_some_and(|top| *first_top.get_or_insert(top) != top);
@@ -73,7 +81,7 @@ fn weight(visit: &Visit) -> usize {
 }
 
 /// Reads the small files of `batch`, until it holds `BATCH_BYTES`.
-fn fetch_batch(mut batch: Vec<Visit>) -> Vec<Visit> {
+pub(super) fn fetch_batch(mut batch: Vec<Visit>) -> Vec<Visit> {
     let mut opener = Opener::default();
     let mut bytes = 0;
     for visit in &mut batch {
