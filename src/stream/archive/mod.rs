@@ -212,6 +212,15 @@ impl Read for Archive {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         // One block at a time, so that the good bytes before a damaged block are not lost with its error.
         let block = self.covering(self.offset..self.offset.saturating_add(1)).next();
+        // Parts of a block with copies are under their own hashes. A reader of all of it gets the block's hash too.
+        if let Some(number) = block
+            && let located = self.catalog().blocks[number]
+            && located.offset == self.offset
+            && located.entry.coding.has_copies()
+        {
+            self.decode_each(self.parts(located.offset..located.end()))
+                .try_for_each(|(_, decoded)| decoded.map(drop))?;
+        }
         let left = block.map_or(0, |number| self.catalog().blocks[number].end() - self.offset);
         let len = out.len().min(left as usize);
         let count = self.read_at(&mut out[..len], self.offset)?;

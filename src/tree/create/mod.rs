@@ -12,6 +12,7 @@ mod open_file;
 mod opener;
 mod prefetch;
 mod preview;
+mod reach;
 mod recording;
 mod roots;
 mod scope;
@@ -176,7 +177,7 @@ impl Archiver {
     }
 
     /// Writes one archive of `paths`, and of all that the folders among them hold, sorted by name. With
-    /// [`Options::long`], small files that are like others far away come first, side by side.
+    /// [`Options::long`], small files that are like others in scattered places come first, side by side.
     ///
     /// A member's name is its path without any leading `/`, or anything up to a `..`. Access times are left alone
     /// where the system allows. A path that cannot be read is a failure for `notify`, and the archive is sound without

@@ -1,4 +1,4 @@
-//! Finds the small files that are like others far away, so that they can be stored side by side. All of it is tuning.
+//! Finds the small files that are like others out of their block's reach, so that they can be stored side by side. All of it is tuning.
 //!
 //! A block copies from only a few others, so it could not take hundreds of small files from all over the archive. Next
 //! to each other, they are repeats within one block. They go first, ahead of every folder's own entry: GNU tar gives a
@@ -7,6 +7,7 @@
 use super::node::NodeData;
 use super::opener::{Location, Opener};
 use super::prefetch::Prefetch;
+use super::reach::{Repeat, out_of_reach};
 use super::sketch::{KEYS, SHORTEST_FILE, Sketch};
 use super::traversal::{Traversal, Visit};
 use crate::backend::Backend;
@@ -19,14 +20,15 @@ use crate::tree::format::SECTOR;
 use crate::tree::name;
 use crate::tree::notice::reading;
 use std::collections::{HashMap, VecDeque};
+use std::mem::take;
 use std::sync::Arc;
 
 /// The most memory for the names of the files that are compared, and at most one part in `SHARE_OF_LIMIT` of the
 /// caller's limit. Later files stay where they are.
 const MOST_NAME_BYTES: usize = 64 << 20;
 const SHARE_OF_LIMIT: u64 = 8;
-/// Files stay where they are if all of their kind lie within this fraction of a block.
-const NEAR_WITHIN: u64 = 4;
+/// About how much a member takes in the tar stream besides its data.
+const HEADERS: u64 = 2 * SECTOR as u64;
 /// How many of the folders that the caller named are kept open while the files are read.
 const OPEN_ROOTS: usize = 4;
 
@@ -68,7 +70,8 @@ impl Gathered {
         let mut gathered = Self::default();
         let mut leaders = Vec::<Leader>::new();
         let mut by_key = HashMap::<u32, u32>::new();
-        let mut is_spread = Vec::new();
+        let mut is_moved = Vec::new();
+        let mut repeats = Vec::new();
         let mut offset = 0;
         while let Some((visit, size, sketch)) = visits.next()?
             && (gathered.names.len() + size_of_val(&gathered.files[..]) + size_of_val(&leaders[..])) as u64 <= room
@@ -79,10 +82,11 @@ impl Gathered {
                 let known = sketch.keys.iter().filter_map(|key| by_key.get(key)).map(|&at| &leaders[at as usize]);
                 let leader = known.filter(|leader| leader.sketch.is_like(&sketch)).min_by_key(|leader| leader.number);
                 gathered.push(&visit, leader.map_or(number, |leader| leader.number));
-                is_spread.push(false);
+                is_moved.push(false);
                 match leader {
-                    Some(leader) => {
-                        is_spread[leader.number as usize] = offset - leader.offset > block_size / NEAR_WITHIN
+                    Some(Leader { number, sketch: first, offset }) => {
+                        let is_twin = first.keys == sketch.keys;
+                        repeats.push(Repeat { group: *number, group_offset: *offset, size, is_twin });
                     }
                     None => {
                         // A common key stays with its first file, and the later ones are found by their other keys.
@@ -91,9 +95,14 @@ impl Gathered {
                     }
                 }
             }
-            offset = offset.saturating_add(size).saturating_add(SECTOR as u64);
+            let block = offset / block_size;
+            offset = offset.saturating_add(size).saturating_add(HEADERS);
+            if offset / block_size != block {
+                out_of_reach(&take(&mut repeats), block, block_size).for_each(|group| is_moved[group as usize] = true);
+            }
         }
-        Ok(gathered.keep(|file| is_spread[file.group as usize]))
+        out_of_reach(&repeats, offset / block_size, block_size).for_each(|group| is_moved[group as usize] = true);
+        Ok(gathered.keep(|file| is_moved[file.group as usize]))
     }
 
     fn push(&mut self, Visit { name, location, .. }: &Visit, group: u32) {
