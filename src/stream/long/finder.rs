@@ -7,6 +7,7 @@ use super::budget::Budget;
 use super::copies::{Copies, FarCopy, MAX_SOURCES, SourceName};
 use super::matcher::{Hit, Matcher};
 use super::payload::OwnBytes;
+use super::worth::Worth;
 use crate::error::Result;
 use std::sync::Arc;
 
@@ -17,10 +18,6 @@ const PREFETCH_DISTANCE: usize = 16;
 const FIRST_SOURCE_GAIN: usize = 16 << 10;
 const FIRST_SOURCE_SHARE: usize = 16;
 const FURTHER_SOURCE_GAIN: usize = 1 << 10;
-/// The fewest bytes worth copying from one place. The thorough levels code a short repeat in less than a copy takes.
-const SHORTEST_RUN: usize = 64;
-const SHORTEST_RUN_IF_THOROUGH: usize = 256;
-const FIRST_THOROUGH_LEVEL: u8 = 6;
 /// How many sources are compared with at most, since some may give less than they promise.
 const MOST_TRIED: usize = 2 * MAX_SOURCES;
 
@@ -34,13 +31,12 @@ pub(super) struct Finder {
     table: AnchorTable,
     budget: Budget,
     blocks: Vec<EarlierBlock>,
-    shortest_run: usize,
+    level: u8,
 }
 
 impl Finder {
     pub(super) fn new(table_size: usize, level: u8) -> Result<Self> {
-        let shortest_run = if level < FIRST_THOROUGH_LEVEL { SHORTEST_RUN } else { SHORTEST_RUN_IF_THOROUGH };
-        Ok(Self { table: AnchorTable::new(table_size)?, budget: Budget::new(), blocks: Vec::new(), shortest_run })
+        Ok(Self { table: AnchorTable::new(table_size)?, budget: Budget::new(), blocks: Vec::new(), level })
     }
 
     /// The copies for the next block, which lies at `offset`. `load` gives the own bytes of the block at an offset.
@@ -54,6 +50,7 @@ impl Finder {
         let hits = self.hits(anchors);
         let mut candidates: Vec<_> = hits.chunk_by(|a, b| a.block == b.block).collect();
         let mut copies = Copies::default();
+        let worth = Worth::new(block, self.level);
         // One source is held at a time, so memory does not grow with their number. Each takes what is left by the last.
         for _ in 0..MOST_TRIED {
             let least = match copies.sources.len() {
@@ -68,7 +65,7 @@ impl Finder {
             }
             let source = load(earlier.offset)?;
             let number = copies.sources.len() as u8;
-            let matcher = Matcher { block, source: &source.bytes, number, shortest_run: self.shortest_run };
+            let matcher = Matcher { block, source: &source.bytes, number, worth: &worth };
             let mut found = Vec::new();
             copies.own_stretches(block.len()).for_each(|stretch| matcher.find(stretch, hits, &mut found));
             let gain = gain(&found, anchors);

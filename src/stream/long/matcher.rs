@@ -3,6 +3,7 @@
 //! All of it is tuning.
 
 use super::copies::{FarCopy, MIN_COPY};
+use super::worth::Worth;
 use std::ops::Range;
 
 /// After a difference, the same displacement is tried for this many bytes. A changed field, such as the time in a tar
@@ -31,25 +32,31 @@ pub(super) struct Matcher<'a> {
     pub(super) block: &'a [u8],
     pub(super) source: &'a [u8],
     pub(super) number: u8,
-    /// The fewest bytes that copies of one displacement must come to. Fewer would cost the block's method less.
-    pub(super) shortest_run: usize,
+    pub(super) worth: &'a Worth<'a>,
 }
 
 impl Matcher<'_> {
     /// Appends, in order, the copies within `stretch` of the block to which `hits` lead.
     pub(super) fn find(&self, stretch: Range<usize>, hits: &[Hit], copies: &mut Vec<FarCopy>) {
         let mut free = stretch.clone();
+        // The displacement and the end of the last run that was not worth taking. Its other hits would only find it again.
+        let mut refused = None;
         let first = hits.partition_point(|hit| (hit.at as usize) < stretch.start);
         for hit in hits[first..].iter().take_while(|hit| (hit.at as usize) < stretch.end) {
+            if refused.is_some_and(|(displacement, end)| displacement == hit.displacement() && (hit.at as usize) < end)
+            {
+                continue;
+            }
             let Some(found) = self.around(hit.at as usize, hit.from as usize, &free) else { continue };
             let start = copies.len();
             copies.extend(std::iter::successors(Some(found), |&copy| self.before(copy, free.start)));
             copies[start..].reverse();
             copies.extend(std::iter::successors(self.after(found, free.end), |&copy| self.after(copy, free.end)));
-            if copies[start..].iter().map(|copy| copy.len as usize).sum::<usize>() < self.shortest_run {
-                copies.truncate(start);
-            } else {
+            if self.worth.is_worth(&copies[start..]) {
                 free.start = copies[copies.len() - 1].range().end;
+            } else {
+                refused = Some((hit.displacement(), copies[copies.len() - 1].range().end));
+                copies.truncate(start);
             }
         }
     }
@@ -115,7 +122,7 @@ mod tests {
     fn copies(block: &[u8], source: &[u8], at: u32, from: u32) -> Vec<(Range<usize>, u32)> {
         let mut copies = Vec::new();
         let hits = [Hit { block: 0, at, from, is_new: true }];
-        Matcher { block, source, number: 0, shortest_run: 100 }.find(0..block.len(), &hits, &mut copies);
+        Matcher { block, source, number: 0, worth: &Worth::new(block, 3) }.find(0..block.len(), &hits, &mut copies);
         copies.iter().map(|copy| (copy.range(), copy.from)).collect()
     }
 

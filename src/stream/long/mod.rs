@@ -4,7 +4,8 @@
 //! blocks, its *sources*. A copy cannot name another copy, so there are no chains.
 //!
 //! Writing: a worker picks its block's `anchors`. Then, one block at a time, the `finder` looks them up in the
-//! `anchor_table`, takes the sources that the `budget` allows, and has the `matcher` compare bytes with them. The worker
+//! `anchor_table`, takes the sources that the `budget` allows, and has the `matcher` compare bytes with them, for
+//! copies that are of some `worth`. The worker
 //! codes the `copies` and the own bytes as one `payload`.
 //!
 //! Reading: a worker decodes its block's `payload`, and `sources` fills in the copies. Both ways, a source that is no
@@ -20,6 +21,7 @@ mod matcher;
 mod payload;
 mod reader;
 mod sources;
+mod worth;
 mod writer;
 
 pub(super) use history::Store;
