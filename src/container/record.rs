@@ -24,6 +24,8 @@ impl Kind {
     pub(crate) const INDEX: Self = Self(0x02);
     /// Part of a tree's member index.
     pub(crate) const MEMBERS: Self = Self(0x80);
+    /// Part of the member index of a file that is another program's tar.
+    pub(crate) const TAR_MEMBERS: Self = Self(0x82);
 
     pub(crate) fn header_len(self) -> usize {
         if self == Self::BLOCK { MAX_HEADER_LEN } else { PLAIN_HEADER_LEN }

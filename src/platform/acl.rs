@@ -3,6 +3,7 @@
 //! Where a file has one, the group bits of its mode are the list's *mask*: the most that any named user or any group
 //! may have. Given to a file without the list, they would become the rights of the whole owning group.
 
+use super::owners::{group_id, user_id};
 use super::xattr::Xattr;
 
 /// The list that governs access, and the one that a folder hands down to what is made in it.
@@ -17,6 +18,8 @@ const OWNING_GROUP: u16 = 0x04;
 const NAMED_GROUP: u16 = 0x08;
 const MASK: u16 = 0x10;
 const OTHERS: u16 = 0x20;
+/// The number in an entry that names nobody.
+const NO_ID: u32 = u32::MAX;
 
 /// The tag, the rights and the user or group number of each entry. Returns `None` if `acl` is malformed.
 fn entries(acl: &[u8]) -> Option<impl Iterator<Item = (u16, u32, u32)>> {
@@ -44,7 +47,64 @@ pub(crate) fn mode_without_acl(mode: u32, acl: &[u8]) -> u32 {
     mode & !0o077 | group << 3 | others
 }
 
+/// Reads one entry of a list's text, such as `user:ann:rw-`. The text that bsdtar writes adds the number, which serves
+/// if this system does not know the name.
+fn parse_entry(text: &str) -> Option<(u16, u32, u32)> {
+    let fields: Vec<_> = text.split(':').collect();
+    let (class, who, letters, number) = match fields[..] {
+        [class, letters] => (class, "", letters, ""),
+        [class, who, letters] => (class, who, letters, ""),
+        [class, who, letters, number] => (class, who, letters, number),
+        _ => return None,
+    };
+    let id = |find: fn(&[u8]) -> Option<u32>| who.parse().ok().or_else(|| find(who.as_bytes())).or(number.parse().ok());
+    let (tag, id) = match (class, who) {
+        ("user" | "u", "") => (OWNER, NO_ID),
+        ("user" | "u", _) => (NAMED_USER, id(user_id)?),
+        ("group" | "g", "") => (OWNING_GROUP, NO_ID),
+        ("group" | "g", _) => (NAMED_GROUP, id(group_id)?),
+        ("mask" | "m", "") => (MASK, NO_ID),
+        ("other" | "o", "") => (OTHERS, NO_ID),
+        _ => return None,
+    };
+    let rights = letters.chars().try_fold(0, |rights, letter| Some(rights | (1 << "-xwr".find(letter)? >> 1)))?;
+    Some((tag, id, rights))
+}
+
+/// The entries of a list's text, as tag, number and rights, in the order that the system wants.
+fn parse_text(text: &[u8]) -> Option<Vec<(u16, u32, u32)>> {
+    /// Format: the most entries that fit in an attribute on Linux.
+    const MOST_ENTRIES: usize = 8191;
+    let lines = str::from_utf8(text).ok()?.lines().map(|line| line.split_once('#').map_or(line, |(kept, _)| kept));
+    let texts = lines.flat_map(|line| line.split(',')).map(str::trim).filter(|text| !text.is_empty());
+    let mut entries: Vec<_> = texts.take(MOST_ENTRIES + 1).map(parse_entry).collect::<Option<_>>()?;
+    entries.sort_unstable();
+    (entries.len() <= MOST_ENTRIES).then_some(entries)
+}
+
 impl Xattr {
+    /// If this is a list in the form of text, puts it in the system's form, and its mask in the group bits of `mode`.
+    /// Returns false if the list says no more than the mode, since the system keeps no such list.
+    pub(crate) fn resolve_acl_text(&mut self, mode: &mut u32) -> bool {
+        let Some(entries) = self.is_acl().then(|| parse_text(&self.value)).flatten() else { return true };
+        let packed =
+            entries.iter().map(|&(tag, id, rights)| u64::from(id) << 32 | u64::from(rights << 16) | u64::from(tag));
+        self.value = VERSION.into_iter().chain(packed.flat_map(u64::to_le_bytes)).collect();
+        if self.name == DEFAULT_ACL {
+            return true;
+        }
+        if let Some((.., mask)) = entries.iter().find(|(tag, ..)| *tag == MASK) {
+            *mode = *mode & !0o070 | mask << 3;
+        }
+        entries.iter().any(|&(tag, ..)| matches!(tag, NAMED_USER | NAMED_GROUP | MASK))
+    }
+
+    /// The mode of what is made with every right in a folder that has this default list.
+    pub(crate) fn inherited_mode(&self) -> Option<u32> {
+        let rights = |wanted| entries(&self.value)?.find(|&(tag, ..)| tag == wanted).map(|(_, rights, _)| rights);
+        Some(rights(OWNER)? << 6 | rights(MASK).or_else(|| rights(OWNING_GROUP))? << 3 | rights(OTHERS)?)
+    }
+
     pub(crate) fn is_acl(&self) -> bool {
         self.name == ACCESS_ACL || self.name == DEFAULT_ACL
     }

@@ -1,16 +1,21 @@
 //! Codes blocks in parallel, and writes them as one stream.
 
 use super::block::RecordEncoder;
-use super::input::Chunk;
+use super::input::{Chunk, Feed, Input};
 use super::options::{Options, Totals};
 use super::record_writer::RecordWriter;
 use crate::container::{Content, Kind, MAX_PAYLOAD, RecordHeader};
 use crate::error::{Error, ErrorKind, Result};
-use crate::pipeline::{Bytes, Ordered, Pooled, ReadAhead, Width};
+use crate::pipeline::{Bytes, Ordered, Pooled, ReadAhead, Width, read_ahead};
 use std::io::Write;
 
+/// Is shown the very bytes of each block once it is written, and `None` after the last. It may add skippable records to
+/// follow there, and returns whether it wants to see more.
+type Observer = Box<dyn FnMut(Option<&[u8]>, &mut Vec<(Kind, Vec<u8>)>) -> Result<bool> + Send + Sync>;
+
 enum Payload {
-    Coded(Pooled<Vec<u8>>),
+    /// With the original bytes, if an observer wants them.
+    Coded(Pooled<Vec<u8>>, Option<Bytes>),
     Stored(Bytes),
     Skippable(Vec<u8>),
 }
@@ -23,12 +28,28 @@ pub(crate) struct BlockWriter<W> {
     /// Chosen at the first full block. Until then blocks are coded on the calling thread, as a lone short one is not
     /// worth another.
     width: Option<Width>,
+    observer: Option<Observer>,
 }
 
 impl<W: Write> BlockWriter<W> {
     pub(crate) fn new(out: W, options: &Options, content: Content) -> Result<Self> {
         let encoder = options.record_encoder()?;
-        Ok(Self { records: RecordWriter::new(out, options, content), encoder, queue: Ordered::default(), width: None })
+        let records = RecordWriter::new(out, options, content);
+        Ok(Self { records, encoder, queue: Ordered::default(), width: None, observer: None })
+    }
+
+    /// Sets the observer, before any block is pushed.
+    pub(crate) fn observe(&mut self, observer: Observer) {
+        self.observer = Some(observer);
+    }
+
+    fn show_observer(&mut self, block: Option<&[u8]>) -> Result<()> {
+        let Some(observer) = &mut self.observer else { return Ok(()) };
+        let mut records = Vec::new();
+        if !observer(block, &mut records)? {
+            self.observer = None;
+        }
+        records.iter().try_for_each(|(kind, payload)| self.records.record(RecordHeader::plain(*kind, payload), payload))
     }
 
     pub(crate) fn block_size(&self) -> usize {
@@ -65,10 +86,12 @@ impl<W: Write> BlockWriter<W> {
             None => *self.width.insert(resources.width(cost)?),
         };
         let encoder = self.encoder.clone();
+        let is_observed = self.observer.is_some();
         self.queue.push(width, move || {
             let block = load(&encoder)?;
             let (header, coded) = encoder.encode(&block)?;
-            Ok((header, coded.map_or_else(|| Payload::Stored(block), Payload::Coded)))
+            let Some(coded) = coded else { return Ok((header, Payload::Stored(block))) };
+            Ok((header, Payload::Coded(coded, is_observed.then_some(block))))
         });
         self.make_room()
     }
@@ -101,8 +124,14 @@ impl<W: Write> BlockWriter<W> {
 
     fn write_oldest(&mut self) -> Result<()> {
         match self.queue.pop().transpose()? {
-            Some((header, Payload::Coded(bytes))) => self.records.record(header, &bytes),
-            Some((header, Payload::Stored(bytes))) => self.records.record(header, &bytes),
+            Some((header, Payload::Coded(bytes, original))) => {
+                self.records.record(header, &bytes)?;
+                original.map_or(Ok(()), |original| self.show_observer(Some(&original)))
+            }
+            Some((header, Payload::Stored(bytes))) => {
+                self.records.record(header, &bytes)?;
+                self.show_observer(Some(&bytes))
+            }
             Some((header, Payload::Skippable(bytes))) => self.records.record(header, &bytes),
             None => Ok(()),
         }
@@ -123,6 +152,29 @@ impl<W: Write> BlockWriter<W> {
 
     pub(crate) fn finish(mut self) -> Result<(W, Totals)> {
         self.drain()?;
+        self.show_observer(None)?;
         self.records.finish()
+    }
+
+    /// Pushes all of `input`, and finishes.
+    pub(crate) fn compress(mut self, mut input: Input) -> Result<Totals> {
+        input.obey(&self.records.options.cancel)?;
+        let block_size = self.block_size();
+        let watch = input.take_watch();
+        let may_stall = input.may_stall();
+        let mut next = move || input.chunk(block_size).map(|chunk| Some(chunk).filter(|&(_, len)| len > 0));
+        // Until a whole block has come, there is nothing for reading to overlap with.
+        while let Some((chunk, len)) = next()? {
+            self.push_chunk(chunk, len)?;
+            if may_stall && len == block_size {
+                let chunks = read_ahead(next)?;
+                while let Some((chunk, len)) = self.write_until(&chunks).and_then(|()| chunks.next())? {
+                    self.push_chunk(chunk, len)?;
+                }
+                break;
+            }
+        }
+        let (_, totals) = self.finish()?;
+        Ok(Totals { input_changed: watch.is_some_and(|watch| watch.changed()), ..totals })
     }
 }

@@ -28,44 +28,33 @@ impl FolderCursor {
 
     /// The folder at `path`, which has no empty, `.` or `..` part. The empty path is the root.
     pub(super) fn enter(&mut self, path: &[u8]) -> io::Result<&Folder> {
-        self.reach(path, None, |_| {})
+        self.reach(path, false)
     }
 
-    /// Like `enter`, but makes the folders that are missing.
+    /// Like `enter`, but makes the folders that are missing. Only their owner may enter them.
     pub(super) fn make(&mut self, path: &[u8]) -> io::Result<&Folder> {
-        self.reach(path, Some(0o777), |_| {})
+        self.reach(path, true)
     }
 
-    /// Like `make`, but only the owner may enter the new folders. Tells `made` the path of each.
-    pub(super) fn make_private(&mut self, path: &[u8], made: impl FnMut(&[u8])) -> io::Result<()> {
-        self.reach(path, Some(0o700), made).map(drop)
-    }
-
-    /// Opens the folder at `path`. Given a `new_mode`, it makes those that are missing and tells `made` their paths.
-    fn reach(&mut self, path: &[u8], new_mode: Option<u32>, mut made: impl FnMut(&[u8])) -> io::Result<&Folder> {
+    fn reach(&mut self, path: &[u8], makes_missing: bool) -> io::Result<&Folder> {
         while self.open.back().is_some_and(|&(len, _)| name::below(path, &self.path[..len]).is_none()) {
             self.open.pop_back();
         }
         self.path.truncate(self.open.back().map_or(0, |&(len, _)| len));
         for part in name::parts(&path[self.path.len()..]) {
             let parent = self.deepest();
-            let mut is_new = false;
-            let folder = match (parent.enter(part), new_mode) {
-                (Err(cause), Some(mode)) if cause.kind() == ErrorKind::NotFound => {
-                    match parent.make_folder(part, mode) {
-                        Ok(()) => is_new = true,
+            let folder = match parent.enter(part) {
+                Err(cause) if makes_missing && cause.kind() == ErrorKind::NotFound => {
+                    match parent.make_folder(part, 0o700) {
                         // Another thread has just made it.
                         Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {}
-                        Err(cause) => return Err(cause),
+                        made => made?,
                     }
                     parent.enter(part)?
                 }
-                (folder, _) => folder?,
+                folder => folder?,
             };
             name::push(&mut self.path, part);
-            if is_new {
-                made(&self.path);
-            }
             if self.open.len() == Self::DESCRIPTORS {
                 self.open.pop_front();
             }

@@ -1,5 +1,6 @@
 //! The numbers that `formats/tree.md` fixes for both the tar stream and the member index, and the checks of its limits.
 
+use crate::container::{Content, Kind};
 use crate::error::{Error, ErrorKind, Result};
 
 /// Tar's unit, which it calls a block.
@@ -16,6 +17,27 @@ pub(super) const MAX_OWNER_NAME: usize = 256;
 pub(super) const MAX_MEMBERS: u64 = 1 << 32;
 /// The largest size of a file, and the largest offset. It is low enough that a sum of a few cannot overflow.
 pub(super) const MAX_SIZE: u64 = 1 << 62;
+
+/// Whose rules a tar stream follows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Dialect {
+    /// A tree's, as arcz writes it.
+    #[default]
+    Own,
+    /// Any other program's, as `formats/tar.md` has them.
+    Foreign,
+}
+
+impl Dialect {
+    pub(super) fn of(content: Content) -> Self {
+        if content == Content::Tree { Self::Own } else { Self::Foreign }
+    }
+
+    /// The kind of the records that hold its member index.
+    pub(super) fn record_kind(self) -> Kind {
+        if self == Self::Own { Kind::MEMBERS } else { Kind::TAR_MEMBERS }
+    }
+}
 
 /// Returns `len`, the length in bytes of `what`, or fails if it is more than `most`.
 pub(super) fn within(what: &str, len: u64, most: u64) -> Result<u64> {

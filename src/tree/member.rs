@@ -1,6 +1,6 @@
 //! What an archive says of one member.
 
-use super::format::{MAX_OWNER_NAME, MAX_PATH, MAX_SIZE, SECTOR, within};
+use super::format::{Dialect, MAX_OWNER_NAME, MAX_PATH, MAX_SIZE, SECTOR, within};
 use super::name::as_path;
 use crate::error::{Error, Result};
 use crate::platform::{FileType, Xattr, os_str};
@@ -63,7 +63,7 @@ impl MemberKind {
     }
 }
 
-/// One file, folder or link in a tree archive.
+/// One file, folder or link in a tree archive or a tar.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Member {
     pub(super) path: Vec<u8>,
@@ -207,4 +207,20 @@ impl Entry {
 pub(super) struct Headers {
     pub(super) entry: Entry,
     pub(super) xattrs: Vec<Xattr>,
+    pub(super) dialect: Dialect,
+}
+
+impl Headers {
+    /// Stands in for headers that are lost, with what the index has.
+    pub(super) fn from_index(entry: Entry, dialect: Dialect) -> Self {
+        Self { entry, xattrs: Vec::new(), dialect }
+    }
+
+    /// Puts the ACLs that another tar gave as text into the system's form. One that cannot be read stays as it is, so
+    /// that setting it fails and the mode is cut.
+    pub(super) fn resolve_acls(&mut self) {
+        if self.dialect == Dialect::Foreign {
+            self.xattrs.retain_mut(|xattr| xattr.resolve_acl_text(&mut self.entry.member.mode));
+        }
+    }
 }

@@ -1,5 +1,7 @@
 //! Directory trees: archives whose data is a POSIX pax tar stream, with an index of the members.
 //!
+//! Another program's tar gets such an index from [`compress_indexed`], and is then read in the same ways.
+//!
 //! Trouble with one member does not end the work. It goes to the `notify` argument, and the rest is done.
 //!
 //! ```
@@ -27,6 +29,7 @@ mod folder_cursor;
 mod format;
 mod glob;
 mod index;
+mod indexer;
 mod member;
 mod name;
 mod notice;
@@ -35,6 +38,8 @@ mod tar;
 
 pub use create::Archiver;
 pub use escape::escape_path as escape;
-pub use extract::{Extractor, is_tree, verify};
+pub use extract::{Difference, DifferenceKind, Extractor, diff_file, is_tree, verify, verify_any};
+pub use index::has_members;
+pub use indexer::compress_indexed;
 pub use member::{Member, MemberKind};
 pub use notice::{Notice, Report};

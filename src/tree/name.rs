@@ -25,6 +25,30 @@ pub(super) fn relative(path: &[u8]) -> Vec<u8> {
     if name.is_empty() { TOP.to_vec() } else { name }
 }
 
+/// `path` in its plain form, unless it could lead out of the destination.
+pub(super) fn confined(path: &[u8]) -> Option<Vec<u8>> {
+    is_confined(path).then(|| relative(path))
+}
+
+fn is_confined(path: &[u8]) -> bool {
+    !path.starts_with(b"/") && parts(path).all(|part| part != b"..")
+}
+
+/// `path` without its first `count` parts, or `None` if nothing is left. As in GNU tar, `.` counts as a part. A path
+/// that is to be refused stays whole, so that stripping cannot make it acceptable.
+pub(super) fn stripped(path: &[u8], count: usize) -> Option<&[u8]> {
+    if count == 0 || !is_confined(path) {
+        return Some(path);
+    }
+    let mut starts = (1..path.len()).filter(|&at| path[at - 1] == b'/' && path[at] != b'/');
+    starts.nth(count - 1).map(|at| &path[at..])
+}
+
+/// The plain `path` and the folders above it, deepest first, without `.`.
+pub(super) fn lineage(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::successors(Some(path), |path| Some(split(path).0)).take_while(|&path| !path.is_empty() && path != TOP)
+}
+
 /// Adds `part` to the end of `path`.
 pub(super) fn push(path: &mut Vec<u8>, part: &[u8]) {
     if path == TOP {
@@ -75,6 +99,20 @@ mod tests {
         for (path, name) in [("a/", "a"), ("./a//b/.", "a/b"), ("/a", "a"), ("../a", "a"), ("a/../b", "b"), ("/", ".")]
         {
             assert_eq!(relative(path.as_bytes()), name.as_bytes(), "{path}");
+        }
+    }
+
+    #[test]
+    fn parts_are_stripped_as_in_gnu_tar() {
+        for (path, count, rest) in [
+            ("a/b/c", 2, Some("c")),
+            ("./a/b", 1, Some("a/b")),
+            ("a//b", 1, Some("b")),
+            ("a/", 1, None),
+            ("a/b", usize::MAX, None),
+            ("../a", 1, Some("../a")),
+        ] {
+            assert_eq!(stripped(path.as_bytes(), count), rest.map(str::as_bytes), "{path}");
         }
     }
 

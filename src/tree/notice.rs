@@ -51,6 +51,8 @@ pub struct Report {
     pub members: u64,
     /// How many of the notices were failures.
     pub failures: u64,
+    /// How many differences a comparison found, other than files that are only on the disk.
+    pub differences: u64,
     /// The bytes of the tar stream and of the archive that were handled.
     pub totals: Totals,
 }

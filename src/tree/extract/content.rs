@@ -1,17 +1,22 @@
-//! Tells trees from single files, among the joined streams of a sound or a damaged archive.
+//! Tells trees and tars from single files, among the joined streams of a sound or a damaged archive.
 
 use crate::container::{
     Content, FOOTER_LEN, Kind, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN, parse_stream_header,
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::stream::{Archive, Input, Located};
+use crate::tree::format::SECTOR;
+use crate::tree::index::{has_members, is_known_tar, is_known_tree};
+use crate::tree::tar::is_header;
 use std::ops::Range;
 
-pub(super) fn expect_tree(content: Content) -> Result<()> {
-    match content {
-        Content::Tree => Ok(()),
-        _ => Err(Error::new(ErrorKind::Unsupported, "it holds a single file's bytes where a tree is expected")),
-    }
+/// The error for an archive that has no members.
+pub(super) fn single_file() -> Error {
+    Error::new(ErrorKind::Unsupported, "it holds a single file's bytes where a tree is expected")
+}
+
+pub(super) fn expect_index(archive: &Archive) -> Result<()> {
+    if has_members(archive) { Ok(()) } else { Err(single_file()) }
 }
 
 /// Whether any stream of a damaged archive is known to be a tree.
@@ -20,10 +25,19 @@ pub(super) fn content_despite_damage(archive: &Archive) -> Content {
     if has_tree { Content::Tree } else { Content::File }
 }
 
-/// A stream whose own header is damaged is known to be a tree by its member index.
-pub(super) fn is_known_tree(archive: &Archive, stream: usize) -> bool {
-    let stream = &archive.catalog().streams[stream];
-    stream.content == Content::Tree || stream.skippable.iter().any(|record| record.entry.kind == Kind::MEMBERS)
+/// Whether a stream of a damaged archive is known to hold members, by its header or its index.
+pub(super) fn is_known_to_have_members(archive: &Archive, stream: usize) -> bool {
+    is_known_tree(archive, stream) || is_known_tar(archive, stream)
+}
+
+/// Whether a stream starts with a header of another program's tar. Returns `None` if its start is lost.
+pub(super) fn starts_as_tar(archive: &Archive, stream: usize) -> Option<bool> {
+    let bytes = &archive.catalog().streams[stream].bytes;
+    let mut sector = [0; SECTOR];
+    if bytes.end - bytes.start < SECTOR as u64 {
+        return Some(false);
+    }
+    archive.read_at(&mut sector, bytes.start).ok().filter(|&len| len == SECTOR).map(|_| is_header(&sector))
 }
 
 /// One or more adjacent streams whose sound headers say that they hold a single file.
@@ -38,7 +52,7 @@ impl SingleFile {
     /// After damage the catalog also says "file" of a stream whose header is lost, and appends to it the single files
     /// that follow. So each block is asked for the header of its own stream, until a sound one turns up.
     pub(super) fn find(archive: &Archive, stream: usize, input: &Input) -> Option<Self> {
-        if is_known_tree(archive, stream) {
+        if is_known_to_have_members(archive, stream) {
             return None;
         }
         let offsets = &archive.catalog().streams[stream].bytes;

@@ -6,8 +6,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::Bytes;
 use crate::stream::is_damage;
 use crate::tree::escape::escape;
-use crate::tree::format::END_LEN;
-use crate::tree::index::{Entries, disagreement};
+use crate::tree::format::{Dialect, END_LEN};
+use crate::tree::index::{Closing, Entries, disagreement};
 use crate::tree::member::{Entry, Headers};
 use crate::tree::notice::Notice;
 use crate::tree::tar::{TarEvent, TarParser};
@@ -15,6 +15,7 @@ use std::mem::take;
 use std::sync::Arc;
 
 const REBUILT: &str = "its header is lost: restored from the index, without any extended attributes";
+const GUESSED: &str = "found by a search after the damage, so it and later members may be those of a tar stored within";
 
 /// Whether the input failed for a reason that says nothing of its bytes, so that recovery must stop.
 pub(super) fn is_input_failure(error: &Error) -> bool {
@@ -22,8 +23,13 @@ pub(super) fn is_input_failure(error: &Error) -> bool {
 }
 
 pub(super) struct DamagedTar {
+    dialect: Dialect,
     parser: TarParser,
     index: Entries,
+    /// The record that closes the index of another program's tar, if it has survived.
+    closing: Option<Closing>,
+    /// Whether another program's tar is being searched for a header, which cannot be told from a stored tar's.
+    is_guessing: bool,
     /// The next member in the index, once it has been read ahead.
     listed: Option<Entry>,
     /// The member met last.
@@ -39,10 +45,13 @@ pub(super) struct DamagedTar {
 }
 
 impl DamagedTar {
-    pub(super) fn new(index: Entries, len: u64) -> Self {
+    pub(super) fn new(dialect: Dialect, index: Entries, closing: Option<Closing>, len: u64) -> Self {
         Self {
-            parser: TarParser::at(0),
+            dialect,
+            parser: TarParser::at(dialect, 0),
             index,
+            closing,
+            is_guessing: false,
             listed: None,
             last: Entry::default(),
             in_member: false,
@@ -72,8 +81,8 @@ impl DamagedTar {
                 Err(error) => {
                     dispatcher.notifier.tell(Notice::failure(error));
                     self.give_up_member(dispatcher);
-                    dispatcher.folders_may_be_lost();
-                    self.parser = TarParser::searching(self.parser.offset().max(offset));
+                    dispatcher.members_may_be_lost();
+                    self.search_from(self.parser.offset().max(offset));
                     continue;
                 }
             };
@@ -83,6 +92,9 @@ impl DamagedTar {
                         dispatcher.notifier.tell(Notice::failure(disagreement(&listed)));
                     }
                 }
+                if take(&mut self.is_guessing) {
+                    dispatcher.notifier.fail(&entry.member.path, Error::corrupt(GUESSED));
+                }
                 self.last = entry.clone();
                 self.has_gap = false;
             }
@@ -90,6 +102,37 @@ impl DamagedTar {
             dispatcher.pass(event, block, self.parser.offset() - offset)?;
         }
         Ok(())
+    }
+
+    fn search_from(&mut self, offset: u64) {
+        self.parser.search_from(offset);
+        self.is_guessing = self.dialect == Dialect::Foreign;
+    }
+
+    /// Goes on with the next member after the loss of the bytes before `end`.
+    fn resume(&mut self, end: u64) -> Result<()> {
+        if self.dialect == Dialect::Own || self.last.end() < end {
+            self.search_from(end.max(self.last.end()));
+            return Ok(());
+        }
+        self.parser.restart(self.last.end());
+        self.is_guessing = false;
+        self.assume_globals()
+    }
+
+    /// Takes from the next listed member the values that a lost global header may have given it.
+    fn assume_globals(&mut self) -> Result<()> {
+        // No member starts before 0, so this only reads the next one ahead.
+        self.listed_before(0)?;
+        if let (Some(closing), Some(next)) = (self.closing, &self.listed) {
+            self.parser.assume_globals(closing.global_keys, next);
+        }
+        Ok(())
+    }
+
+    /// The offset at which the members end, as far as is known.
+    fn members_end(&self) -> u64 {
+        self.closing.map_or(self.len.saturating_sub(END_LEN), |closing| closing.end)
     }
 
     /// Reports the current member as lost, if one is being read.
@@ -101,10 +144,10 @@ impl DamagedTar {
 
     /// Reports what became of the last member, if it is selected.
     fn report_fate(&self, fate: &str, dispatcher: &mut Dispatcher) {
-        if dispatcher.selection.takes(dispatcher.stream, &self.last.member) {
-            let mut member = self.last.member.clone();
-            dispatcher.selection.rename(dispatcher.stream, &mut member);
-            dispatcher.notifier.fail(&member.path, Error::corrupt(fate));
+        if dispatcher.selection.takes(dispatcher.stream, &self.last) {
+            let mut entry = self.last.clone();
+            dispatcher.selection.rename(dispatcher.stream, &mut entry);
+            dispatcher.notifier.fail(&entry.member.path, Error::corrupt(fate));
         }
     }
 
@@ -136,29 +179,30 @@ impl DamagedTar {
             let rebuilt = cut.as_ref().map_or(REBUILT.to_owned(), |cut| format!("{REBUILT}, and {cut}"));
             if entry.stored == 0 {
                 self.report_fate(&rebuilt, dispatcher);
-                dispatcher.begin(Headers { entry, xattrs: Vec::new() }).and_then(|()| dispatcher.end())?;
+                dispatcher.begin(Headers::from_index(entry, self.dialect)).and_then(|()| dispatcher.end())?;
             } else if entry.sparse || entry.data_start + entry.stored <= end {
                 self.report_fate("lost", dispatcher);
             } else {
-                self.parser = TarParser::within(&entry);
+                self.parser.enter(&entry);
+                self.is_guessing = false;
+                self.assume_globals()?;
                 self.in_member = entry.data_start >= end;
                 if self.in_member || cut.is_some() {
                     self.report_fate(&rebuilt, dispatcher);
                 }
-                dispatcher.begin(Headers { entry, xattrs: Vec::new() })?;
+                dispatcher.begin(Headers::from_index(entry, self.dialect))?;
                 return if self.in_member { Ok(()) } else { self.zero_fill(end, dispatcher).map(drop) };
             }
         }
-        self.report_unlisted(end.min(self.len.saturating_sub(END_LEN)), dispatcher);
-        self.parser = TarParser::searching(end.max(self.last.end()));
-        Ok(())
+        self.report_unlisted(end.min(self.members_end()), dispatcher);
+        self.resume(end)
     }
 
     /// Reports that unknown members may be lost, if there is room for any between the last one met and the offset
     /// `end`.
     fn report_unlisted(&mut self, end: u64, dispatcher: &mut Dispatcher) {
         if self.last.end() < end && self.unlisted_from.replace(self.last.end()) != Some(self.last.end()) {
-            dispatcher.folders_may_be_lost();
+            dispatcher.members_may_be_lost();
             let after = match &self.last.member.path[..] {
                 b"" => "at the start".to_owned(),
                 path => format!("after {}", escape(path)),
@@ -170,7 +214,11 @@ impl DamagedTar {
 
     /// Reports what is lost if the stream is cut short.
     pub(super) fn finish(mut self, dispatcher: &mut Dispatcher) -> Result<()> {
-        if self.last.end() + END_LEN != self.len {
+        let is_whole = match self.dialect {
+            Dialect::Own => self.last.end() + END_LEN == self.len,
+            Dialect::Foreign => self.parser.has_ended() || self.closing.is_some_and(|it| it.end == self.last.end()),
+        };
+        if !is_whole {
             self.zero_fill(u64::MAX, dispatcher)?;
             self.report_unlisted(u64::MAX, dispatcher);
         }

@@ -1,22 +1,16 @@
-//! Turns members into files on the disk. Folders are made at once, and the rest goes to the writers.
-//!
-//! Members that come in sorted order cannot be in each other's way, so they are written in parallel. A member out of
-//! order waits until all before it are done.
+//! The sink that turns members into files on the disk.
 
+use super::destination::Destination;
 use super::files::MultipartFile;
-use super::folders::Folders;
-use super::policy::RestorePolicy;
+use super::lookahead::Lookahead;
+use super::policy::Habits;
 use super::sink::{BlockSlice, Sink};
-use super::target::{FolderOrigin, Target, confined, refusal};
-use super::writers::{Step, WriteJob, Writers};
-use crate::error::{Error, Result};
+use super::target::Target;
+use super::writers::{Step, WriteJob};
+use crate::error::Result;
 use crate::pipeline::Resources;
-use crate::platform::Folder;
-use crate::tree::folder_cursor::FolderCursor;
-use crate::tree::member::{Headers, Member, MemberKind};
-use crate::tree::name;
-use crate::tree::notice::{Notifier, writing};
-use std::io::ErrorKind::AlreadyExists;
+use crate::tree::member::{Headers, Member};
+use crate::tree::notice::Notifier;
 use std::mem::take;
 use std::path::Path;
 use std::sync::Arc;
@@ -25,11 +19,12 @@ use std::sync::Arc;
 /// leaves nothing behind.
 pub(super) struct DiskSink<'a> {
     folder: &'a Path,
-    overwrite: bool,
+    habits: Habits,
     resources: Resources,
+    lookahead: Lookahead<'a>,
     destination: Option<Destination>,
-    /// Set once recovery has lost members without trace. From then on, missing folders are made private.
-    folders_may_be_lost: bool,
+    current: CurrentFile,
+    members_may_be_lost: bool,
 }
 
 /// The regular file whose data is being received.
@@ -42,43 +37,46 @@ enum CurrentFile {
     Open(Arc<MultipartFile>),
 }
 
-/// The open destination folder, and the state of the extraction into it.
-struct Destination {
-    overwrite: bool,
-    /// Whether the destination takes the mode and time of the member `.`.
-    owns_top: bool,
-    folders_may_be_lost: bool,
-    policy: RestorePolicy,
-    cursor: FolderCursor,
-    writers: Writers,
-    folders: Folders,
-    current: CurrentFile,
-    /// The path and kind of the previous member.
-    previous: (Vec<u8>, MemberKind),
-}
-
 impl<'a> DiskSink<'a> {
-    pub(super) fn new(folder: &'a Path, overwrite: bool, resources: Resources) -> Self {
-        Self { folder, overwrite, resources, destination: None, folders_may_be_lost: false }
+    pub(super) fn new(folder: &'a Path, habits: Habits, resources: Resources, lookahead: Lookahead<'a>) -> Self {
+        let current = CurrentFile::Nothing;
+        Self { folder, habits, resources, lookahead, destination: None, current, members_may_be_lost: false }
     }
 
-    fn destination(&mut self, notifier: &mut Notifier) -> Result<&mut Destination> {
-        let open = || Destination::new(self.folder, self.overwrite, self.resources, self.folders_may_be_lost, notifier);
-        let destination = self.destination.take().map_or_else(open, Ok);
-        Ok(self.destination.insert(destination.map_err(|error| error.in_file(self.folder))?))
+    /// Opens the destination for its `first` member, unless it is open.
+    fn open(&mut self, first: &Member) -> Result<(&mut Destination, &mut Lookahead<'a>)> {
+        let first = Some(first).filter(|_| !self.members_may_be_lost);
+        let open = || Destination::new(self.folder, self.habits, self.resources, first);
+        let destination = self.destination.take().map_or_else(open, Ok).map_err(|error| error.in_file(self.folder))?;
+        Ok((self.destination.insert(destination), &mut self.lookahead))
+    }
+}
+
+impl CurrentFile {
+    /// Opens the file for writing in parts, if it is not open yet.
+    fn opened(self, destination: &mut Destination, notifier: &mut Notifier) -> Result<Self> {
+        let Self::Unopened(target, size) = self else { return Ok(self) };
+        match MultipartFile::start(&mut destination.folders.cursor, &target) {
+            Ok(unpublished) => Ok(Self::Open(Arc::new(MultipartFile::new(unpublished, target, size)))),
+            Err(error) => destination.writers.record(&target, Err(error), notifier).map(|()| Self::Nothing),
+        }
     }
 }
 
 impl Sink for DiskSink<'_> {
-    fn begin(&mut self, headers: Headers, notifier: &mut Notifier) -> Result<()> {
-        self.destination(notifier)?.begin(headers, notifier)
+    fn begin(&mut self, stream: usize, headers: Headers, notifier: &mut Notifier) -> Result<()> {
+        self.current = CurrentFile::Nothing;
+        let (size, position) = (headers.entry.member.size, (stream, headers.entry.start));
+        let (destination, lookahead) = self.open(&headers.entry.member)?;
+        let mut is_folder_later = |path: &[u8]| lookahead.has_folder_after(path, position);
+        if let Some(file) = destination.add(headers, &mut is_folder_later, notifier)? {
+            self.current = CurrentFile::Unopened(file, size);
+        }
+        Ok(())
     }
 
-    fn folders_may_be_lost(&mut self) {
-        self.folders_may_be_lost = true;
-        if let Some(destination) = &mut self.destination {
-            destination.folders_may_be_lost = true;
-        }
+    fn members_may_be_lost(&mut self) {
+        self.members_may_be_lost = true;
     }
 
     fn takes_parents(&self) -> bool {
@@ -86,26 +84,26 @@ impl Sink for DiskSink<'_> {
     }
 
     fn parent(&mut self, headers: Headers, notifier: &mut Notifier) -> Result<()> {
-        self.destination(notifier)?.parent(headers, notifier)
+        self.open(&headers.entry.member)?.0.add_parent(headers, notifier)
     }
 
     fn data(&mut self, file_offset: u64, slice: BlockSlice, notifier: &mut Notifier) -> Result<()> {
-        let destination = self.destination(notifier)?;
-        match take(&mut destination.current) {
+        let Some(destination) = &mut self.destination else { return Ok(()) };
+        match take(&mut self.current) {
             CurrentFile::Unopened(target, size) if slice.part.len() as u64 == size => {
                 return destination.writers.write(WriteJob::Whole(target, Some(slice)), notifier);
             }
-            current => destination.current = destination.open_file(current, notifier)?,
+            current => self.current = current.opened(destination, notifier)?,
         }
-        let CurrentFile::Open(multipart) = &destination.current else { return Ok(()) };
+        let CurrentFile::Open(multipart) = &self.current else { return Ok(()) };
         destination.writers.write(WriteJob::Part(Arc::clone(multipart), file_offset, slice), notifier)
     }
 
     fn end(&mut self, notifier: &mut Notifier) -> Result<()> {
-        let destination = self.destination(notifier)?;
-        match take(&mut destination.current) {
+        let Some(destination) = &mut self.destination else { return Ok(()) };
+        match take(&mut self.current) {
             CurrentFile::Unopened(target, 0) => destination.writers.write(WriteJob::Whole(target, None), notifier),
-            current => match destination.open_file(current, notifier)? {
+            current => match current.opened(destination, notifier)? {
                 CurrentFile::Open(multipart) => destination.writers.then(Step::Publish(multipart), notifier),
                 _ => Ok(()),
             },
@@ -113,149 +111,8 @@ impl Sink for DiskSink<'_> {
     }
 
     fn finish(&mut self, notifier: &mut Notifier) -> Result<()> {
-        let Some(destination) = &mut self.destination else { return Ok(()) };
-        destination.current = CurrentFile::Nothing;
-        let written = destination.writers.settle(notifier);
-        written.and(destination.folders.apply(None, &mut destination.cursor, notifier))
-    }
-}
-
-impl Destination {
-    fn new(
-        folder: &Path,
-        overwrite: bool,
-        resources: Resources,
-        folders_may_be_lost: bool,
-        notifier: &mut Notifier,
-    ) -> Result<Self> {
-        let mut folders = Folders::default();
-        let missing: Vec<_> =
-            folder.ancestors().take_while(|path| !path.as_os_str().is_empty() && !path.exists()).collect();
-        for path in missing.iter().rev() {
-            // The destination stands for the member `.`, which may be among those lost.
-            let is_private = folders_may_be_lost && *path == folder;
-            let path_bytes = path.as_os_str().as_encoded_bytes();
-            match Folder::current().make_folder(path_bytes, if is_private { 0o700 } else { 0o777 }) {
-                Err(cause) if cause.kind() == AlreadyExists && path.is_dir() => {}
-                Ok(()) if is_private => notifier.remark(path_bytes, made_private()),
-                made => made.map_err(writing("cannot create the destination"))?,
-            }
-        }
-        if !missing.is_empty() {
-            folders.made.insert(name::TOP)?;
-        }
-        let root =
-            Folder::open(folder.as_os_str().as_encoded_bytes()).map_err(writing("cannot open the destination"))?;
-        let root = Arc::new(root);
-        Ok(Self {
-            overwrite,
-            owns_top: !missing.is_empty() || overwrite,
-            folders_may_be_lost,
-            policy: RestorePolicy::new(),
-            writers: Writers::new(&root, resources),
-            cursor: FolderCursor::new(root),
-            folders,
-            current: CurrentFile::Nothing,
-            previous: (name::TOP.to_vec(), MemberKind::Directory),
-        })
-    }
-
-    fn begin(&mut self, Headers { entry, xattrs }: Headers, notifier: &mut Notifier) -> Result<()> {
         self.current = CurrentFile::Nothing;
-        let Member { kind, size, device, .. } = entry.member;
-        let Some(path) = confined(&entry.member.path).filter(|path| path != name::TOP || kind == MemberKind::Directory)
-        else {
-            notifier.fail(&entry.member.path, refusal("its name does not lie within the destination"));
-            return Ok(());
-        };
-        let (before, kind_before) = &mut self.previous;
-        // A member that is out of order, or lies under a file or link, may collide with one that is still being
-        // written.
-        if name::order(before, &path).is_ge()
-            || *kind_before != MemberKind::Directory && name::below(&path, before).is_some()
-        {
-            self.writers.settle(notifier)?;
-        }
-        before.clone_from(&path);
-        *kind_before = kind;
-        self.make_lost_folders(&path, notifier)?;
-        let is_repeat = self.writers.made(&path) || self.folders.made.contains(&path);
-        let attributes = self.policy.attributes(&entry.member, xattrs);
-        let replace = self.overwrite || is_repeat;
-        let target = Target { path, attributes, replace, is_repeat };
-        match kind {
-            MemberKind::File => self.current = CurrentFile::Unopened(target, size),
-            MemberKind::Directory => self.folder(target, notifier)?,
-            MemberKind::HardLink => self.writers.then(Step::HardLink(target, entry.member.target), notifier)?,
-            _ => self.writers.then(Step::Special(target, kind, entry.member.target, device), notifier)?,
-        }
-        Ok(())
+        let Some(destination) = &mut self.destination else { return Ok(()) };
+        destination.finish(self.folder, self.members_may_be_lost, notifier)
     }
-
-    fn folder(&mut self, target: Target, notifier: &mut Notifier) -> Result<()> {
-        if target.path == name::TOP && !self.owns_top {
-            return Ok(());
-        }
-        match target.make_folder(&mut self.cursor, notifier) {
-            Ok(FolderOrigin::New) => self.folders.made.insert(&target.path)?,
-            Ok(FolderOrigin::Existing) => {}
-            Err(error) => return self.writers.fail(error.in_file(name::as_path(&target.path)), notifier),
-        }
-        self.finish_later(target, notifier)
-    }
-
-    /// Makes a folder on the way to a selected member. One that was there before is left as it is, and any trouble is
-    /// left for the member to report.
-    fn parent(&mut self, Headers { entry, xattrs }: Headers, notifier: &mut Notifier) -> Result<()> {
-        let Some(path) = confined(&entry.member.path) else { return Ok(()) };
-        self.make_lost_folders(&path, notifier)?;
-        let target = Target {
-            path,
-            attributes: self.policy.attributes(&entry.member, xattrs),
-            replace: false,
-            is_repeat: false,
-        };
-        if matches!(target.make_folder(&mut self.cursor, notifier), Ok(FolderOrigin::New)) {
-            self.folders.made.insert(&target.path)?;
-        }
-        if self.folders.made.contains(&target.path) { self.finish_later(target, notifier) } else { Ok(()) }
-    }
-
-    /// Makes the missing folders above `path` private, if they may be members that were lost. Any trouble is left for
-    /// the member at `path` to report.
-    fn make_lost_folders(&mut self, path: &[u8], notifier: &mut Notifier) -> Result<()> {
-        let mut outcome = Ok(());
-        if self.folders_may_be_lost {
-            let _ = self.cursor.make_private(name::split(path).0, |folder| {
-                notifier.remark(folder, made_private());
-                if outcome.is_ok() {
-                    outcome = self.folders.made.insert(folder);
-                }
-            });
-        }
-        outcome
-    }
-
-    /// Queues a folder to get its attributes once nothing more will be written into it.
-    fn finish_later(&mut self, target: Target, notifier: &mut Notifier) -> Result<()> {
-        self.folders.push(target);
-        if self.folders.is_full() {
-            self.writers.settle(notifier)?;
-            self.folders.apply(Some(&self.previous.0), &mut self.cursor, notifier)?;
-        }
-        Ok(())
-    }
-
-    /// Opens the `current` file for writing in parts, if it is not open yet.
-    fn open_file(&mut self, current: CurrentFile, notifier: &mut Notifier) -> Result<CurrentFile> {
-        let CurrentFile::Unopened(target, size) = current else { return Ok(current) };
-        match MultipartFile::new(&mut self.cursor, target, size) {
-            Ok(multipart) => Ok(CurrentFile::Open(Arc::new(multipart))),
-            Err(error) => self.writers.fail(error, notifier).map(|()| CurrentFile::Nothing),
-        }
-    }
-}
-
-fn made_private() -> Error {
-    Error::corrupt("made with mode 700, since its own mode may be lost")
 }

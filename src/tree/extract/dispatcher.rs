@@ -1,36 +1,57 @@
-//! Stands between a reader and a sink, and passes on only the selected members.
+//! Stands between a reader and a sink, and passes on only the selected members, under the names that they are to have.
 
+use super::parents::Parents;
 use super::selection::Selection;
 use super::sink::{BlockSlice, Sink};
+use super::target::unextracted_original;
 use crate::error::Result;
 use crate::pipeline::Bytes;
-use crate::platform::Xattr;
 use crate::stream::Totals;
-use crate::tree::member::{Headers, MemberKind};
+use crate::tree::member::{Entry, Headers, Member, MemberKind};
 use crate::tree::name;
 use crate::tree::notice::{Notifier, Report};
 use crate::tree::tar::TarEvent;
 use std::sync::Arc;
 
-/// Tuning: bounds the memory of `Dispatcher::parents`. Deeper folders are made as if the archive did not list them.
-const MOST_PARENTS: usize = 256;
+/// What the caller wants done as each member's turn comes.
+pub(super) type OnMember = dyn Fn(&Member) + Send + Sync;
 
 pub(super) struct Dispatcher<'a, 'b> {
     sink: &'a mut dyn Sink,
     pub(super) selection: Selection<'a>,
     pub(super) notifier: Notifier<'b>,
+    on_member: Option<&'a OnMember>,
     /// The number of the stream being read.
     pub(super) stream: usize,
     /// Whether the sink has begun a member that has not ended.
     in_member: bool,
-    /// The unselected folders above the last member, outermost first. They go to the sink if a member in them is
-    /// selected.
-    parents: Vec<Headers>,
+    /// The unselected folders that go to the sink. It is `None` if the sink has no use for any.
+    parents: Option<Parents>,
+}
+
+/// Removes the first `count` parts of `path`. Returns false, and leaves it as it is, if nothing would be left.
+fn strip(path: &mut Vec<u8>, count: usize) -> bool {
+    name::stripped(path, count).map(<[u8]>::len).map(|len| drop(path.drain(..path.len() - len))).is_some()
 }
 
 impl<'a, 'b> Dispatcher<'a, 'b> {
-    pub(super) fn new(sink: &'a mut dyn Sink, selection: Selection<'a>, notifier: Notifier<'b>) -> Self {
-        Self { sink, selection, notifier, stream: 0, in_member: false, parents: Vec::new() }
+    pub(super) fn new(
+        sink: &'a mut dyn Sink,
+        selection: Selection<'a>,
+        notifier: Notifier<'b>,
+        on_member: Option<&'a OnMember>,
+    ) -> Self {
+        let parents = (sink.takes_parents() && selection.is_partial()).then(Parents::default);
+        Self { sink, selection, notifier, on_member, stream: 0, in_member: false, parents }
+    }
+
+    /// Looks at a member in the index before any data is read. Returns whether it is selected.
+    pub(super) fn preview(&mut self, stream: usize, entry: &Entry) -> Result<bool> {
+        let is_selected = self.selection.preview(stream, entry)?;
+        if is_selected && let Some(parents) = &mut self.parents {
+            parents.select(&entry.member.path)?;
+        }
+        Ok(is_selected)
     }
 
     /// Passes on an event from a parser that has just consumed the first `parsed` bytes of `block`.
@@ -47,34 +68,58 @@ impl<'a, 'b> Dispatcher<'a, 'b> {
     }
 
     pub(super) fn begin(&mut self, mut headers: Headers) -> Result<()> {
-        self.in_member = self.selection.takes(self.stream, &headers.entry.member);
-        let path = &headers.entry.member.path;
-        let kind = headers.entry.member.kind;
-        let leads_here = |parent: &Headers| name::is_within(path, &parent.entry.member.path);
-        while self.parents.pop_if(|parent| !leads_here(parent)).is_some() {}
-        if !self.in_member {
-            if kind == MemberKind::Directory && self.takes_parents() && self.parents.len() < MOST_PARENTS {
-                headers.xattrs.retain(Xattr::is_acl);
-                self.parents.push(headers);
-            }
+        self.in_member = false;
+        if !self.selection.takes(self.stream, &headers.entry) {
+            return self.unselected(headers);
+        }
+        self.selection.rename(self.stream, &mut headers.entry);
+        let member = &mut headers.entry.member;
+        if let Some(parents) = &mut self.parents {
+            parents.select(&member.path)?.into_iter().try_for_each(|parent| self.parent(parent))?;
+        }
+        self.notifier.report.members += 1;
+        if let Some(on_member) = self.on_member {
+            on_member(member);
+        }
+        let count = self.selection.choice.strip;
+        strip(&mut member.path, count);
+        if member.kind == MemberKind::HardLink && !strip(&mut member.target, count) {
+            self.notifier.fail(&member.path, unextracted_original(&member.target));
             return Ok(());
         }
-        std::mem::take(&mut self.parents).into_iter().try_for_each(|parent| self.parent(parent))?;
-        self.selection.rename(self.stream, &mut headers.entry.member);
-        self.notifier.report.members += 1;
-        self.sink.begin(headers, &mut self.notifier)
+        headers.resolve_acls();
+        self.in_member = true;
+        self.sink.begin(self.stream, headers, &mut self.notifier)
+    }
+
+    fn unselected(&mut self, headers: Headers) -> Result<()> {
+        match &mut self.parents {
+            Some(parents) if parents.needs(&headers.entry.member) => return self.parent(headers),
+            Some(parents) if headers.entry.member.kind == MemberKind::Directory => parents.pass(headers),
+            _ => {}
+        }
+        Ok(())
     }
 
     pub(super) fn takes_parents(&self) -> bool {
-        self.sink.takes_parents() && self.selection.is_partial()
+        self.parents.is_some()
     }
 
-    pub(super) fn parent(&mut self, headers: Headers) -> Result<()> {
+    /// Whether the sink wants `member`, if it is not selected, because it is a folder that holds one that is.
+    pub(super) fn needs_parent(&self, member: &Member) -> bool {
+        self.parents.as_ref().is_some_and(|parents| parents.needs(member))
+    }
+
+    pub(super) fn parent(&mut self, mut headers: Headers) -> Result<()> {
+        if !strip(&mut headers.entry.member.path, self.selection.choice.strip) {
+            return Ok(());
+        }
+        headers.resolve_acls();
         self.sink.parent(headers, &mut self.notifier)
     }
 
-    pub(super) fn folders_may_be_lost(&mut self) {
-        self.sink.folders_may_be_lost();
+    pub(super) fn members_may_be_lost(&mut self) {
+        self.sink.members_may_be_lost();
     }
 
     pub(super) fn end(&mut self) -> Result<()> {
@@ -82,6 +127,9 @@ impl<'a, 'b> Dispatcher<'a, 'b> {
     }
 
     pub(super) fn finish(mut self, outcome: Result<Totals>) -> Result<Report> {
+        if outcome.is_err() || self.parents.as_ref().is_some_and(|parents| parents.has_forgotten) {
+            self.members_may_be_lost();
+        }
         let finished = self.sink.finish(&mut self.notifier);
         self.notifier.report.totals = outcome?;
         finished?;

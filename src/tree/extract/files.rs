@@ -1,11 +1,11 @@
 //! Writes the contents of regular files, out of sight until they are whole.
 
-use super::target::{Target, locate};
+use super::target::{Taken, Target, locate};
 use crate::error::{Error, Result};
 use crate::platform::{Folder, UnpublishedFile, name_taken, write_all_at};
 use crate::tree::folder_cursor::FolderCursor;
 use crate::tree::format::LARGE_SIZE;
-use crate::tree::name::{self, as_path};
+use crate::tree::name;
 use crate::tree::notice::{Notice, writing};
 use std::borrow::Borrow;
 use std::sync::OnceLock;
@@ -20,13 +20,17 @@ pub(super) fn new_unpublished<F: Borrow<Folder>>(folder: F) -> Result<Unpublishe
 
 /// Fails early if the target's name is taken, to save writing a long file that could not be published.
 fn ensure_free(folder: &Folder, target: &Target) -> Result<()> {
-    let taken = !target.replace && folder.status(name::split(&target.path).1).is_ok();
+    let taken = !target.replaces() && folder.status(name::split(&target.path).1).is_ok();
     if taken { Err(writing("cannot create")(name_taken())) } else { Ok(()) }
 }
 
 /// Writes a file that came in one piece.
 pub(super) fn write_whole(cursor: &mut FolderCursor, target: &Target, bytes: &[u8]) -> Result<Vec<Notice>> {
-    let unpublished = new_unpublished(locate(cursor, &target.path)?.0)?;
+    let (folder, _) = locate(cursor, &target.path)?;
+    if target.taken == Taken::Keep {
+        ensure_free(folder, target)?;
+    }
+    let unpublished = new_unpublished(folder)?;
     write_all_at(unpublished.file(), bytes, 0).map_err(Error::write)?;
     target.publish(&unpublished)
 }
@@ -44,14 +48,15 @@ impl MultipartFile {
     /// It keeps the file and its folder open.
     pub(super) const DESCRIPTORS: usize = 2;
 
-    pub(super) fn new(cursor: &mut FolderCursor, target: Target, size: u64) -> Result<Self> {
-        let mut open = || {
-            let (folder, _) = locate(cursor, &target.path)?;
-            ensure_free(folder, &target)?;
-            new_unpublished(folder.try_clone().map_err(writing("cannot create"))?)
-        };
-        let unpublished = open().map_err(|error| error.in_file(as_path(&target.path)))?;
-        Ok(Self { target, size, unpublished, trouble: OnceLock::new() })
+    /// Opens the file that `new` takes.
+    pub(super) fn start(cursor: &mut FolderCursor, target: &Target) -> Result<UnpublishedFile<Folder>> {
+        let (folder, _) = locate(cursor, &target.path)?;
+        ensure_free(folder, target)?;
+        new_unpublished(folder.try_clone().map_err(writing("cannot create"))?)
+    }
+
+    pub(super) fn new(unpublished: UnpublishedFile<Folder>, target: Target, size: u64) -> Self {
+        Self { target, size, unpublished, trouble: OnceLock::new() }
     }
 
     pub(super) fn write(&self, bytes: &[u8], file_offset: u64) {

@@ -1,7 +1,7 @@
 //! Makes a hard link, or a copy where the file system will not have one.
 
 use super::files::new_unpublished;
-use super::policy::RestorePolicy;
+use super::policy::{Habits, RestorePolicy};
 use super::target::{Target, locate};
 use crate::error::{Error, ErrorKind, Result};
 use crate::platform::{FileType, Folder, Status, Xattrs, data_extents, is_link_refusal, stale_name};
@@ -36,7 +36,7 @@ fn copy(from: &Folder, last: &[u8], cursor: &mut FolderCursor, target: &Target) 
     let cannot_copy = writing::<io::Error>("cannot link it, nor copy it");
     let like = |status: &Status, xattrs| Target {
         path: target.path.clone(),
-        attributes: RestorePolicy::new().attributes_like(status, xattrs),
+        attributes: RestorePolicy::new(Habits::default()).attributes_like(status, xattrs),
         ..*target
     };
     let status = from.status(last).map_err(&cannot_copy)?;

@@ -1,24 +1,20 @@
 //! Finds the selected members in the index, and decodes only their blocks. Damage costs only the members that it hits.
 
-use super::content::expect_tree;
 use super::dispatcher::Dispatcher;
 use super::member_reader::{BlockList, MemberReader};
-use super::parents::Parents;
-use super::selection::Selection;
 use crate::error::{Error, Result};
 use crate::stream::{Archive, Totals, is_damage};
-use crate::tree::index::Entries;
-use crate::tree::member::Entry;
+use crate::tree::index::{Entries, dialect_of, read_closing};
+use crate::tree::member::{Entry, Headers, MemberKind};
 use crate::tree::notice::Notice;
+use crate::tree::tar::{GlobalKeys, TarParser};
 
+/// The archive must be one that has members.
 pub(super) fn read(archive: &Archive, dispatcher: &mut Dispatcher) -> Result<Totals> {
-    archive.catalog().streams.iter().try_for_each(|stream| expect_tree(stream.content))?;
-    let (mut plan, parents) = plan_selected(archive, dispatcher)?;
-    if dispatcher.selection.has_aliases() {
-        plan = plan_with_aliases(archive, &mut dispatcher.selection, plan.index_is_damaged)?;
+    let mut plan = plan_selected(archive, dispatcher)?;
+    if dispatcher.selection.has_aliases() || dispatcher.takes_parents() {
+        plan = plan_again(archive, dispatcher, plan.index_is_damaged)?;
     }
-    // The folders come first, because a member may be extracted under the name of a later hard link.
-    parents.make(archive, dispatcher)?;
     follow(archive, plan, dispatcher)
 }
 
@@ -67,38 +63,33 @@ fn for_each_entry(archive: &Archive, mut each: impl FnMut(usize, Result<&Entry>)
     Ok(())
 }
 
-/// Plans for the members that the patterns select, finds the folders that hold them, and reports damage to the index.
-fn plan_selected(archive: &Archive, dispatcher: &mut Dispatcher) -> Result<(Plan, Parents)> {
+/// Plans for the members that the patterns select, and reports damage to the index.
+fn plan_selected(archive: &Archive, dispatcher: &mut Dispatcher) -> Result<Plan> {
     let mut plan = Plan::new(archive);
-    let mut parents = Parents::default();
     for_each_entry(archive, |stream, entry| {
         match entry {
-            Ok(entry) => {
-                let is_selected = dispatcher.selection.preview(stream, &entry.member)?;
-                if is_selected {
-                    plan.add(archive, stream, entry);
-                }
-                if dispatcher.takes_parents() {
-                    parents.note(stream, entry, is_selected)?;
-                }
-            }
+            Ok(entry) if dispatcher.preview(stream, entry)? => plan.add(archive, stream, entry),
+            Ok(_) => {}
             Err(damage) => {
                 plan.index_is_damaged = true;
                 dispatcher.notifier.tell(Notice::failure(damage));
+                dispatcher.members_may_be_lost();
             }
         }
         Ok(())
     })?;
-    Ok((plan, parents))
+    Ok(plan)
 }
 
-/// Plans again, now for the members too whose data a selected hard link needs. Such a member comes before its link, so
-/// the first pass over the index had gone by when the need became known.
-fn plan_with_aliases(archive: &Archive, selection: &mut Selection, index_is_damaged: bool) -> Result<Plan> {
+/// Plans again, now also for the members whose data a selected hard link needs, and for the folders above those that
+/// are selected. The first pass over the index may have gone by them when the need became known.
+fn plan_again(archive: &Archive, dispatcher: &mut Dispatcher, index_is_damaged: bool) -> Result<Plan> {
     let mut plan = Plan { index_is_damaged, ..Plan::new(archive) };
     for_each_entry(archive, |stream, entry| {
         match entry {
-            Ok(entry) if selection.takes(stream, &entry.member) => plan.add(archive, stream, entry),
+            Ok(entry) if dispatcher.selection.takes(stream, entry) || dispatcher.needs_parent(&entry.member) => {
+                plan.add(archive, stream, entry);
+            }
             Ok(_) => {}
             Err(error) => skip_if_reported(error, index_is_damaged)?,
         }
@@ -112,6 +103,11 @@ fn follow(archive: &Archive, plan: Plan, dispatcher: &mut Dispatcher) -> Result<
     let mut reader = MemberReader::new(archive, plan.blocks.decode(archive));
     for (stream, until) in plan.wanted_until.into_iter().enumerate().filter(|&(_, until)| until > 0) {
         dispatcher.stream = stream;
+        let dialect = dialect_of(archive, stream);
+        let global_keys = match read_closing(archive, stream) {
+            Ok(closing) => closing.map(|closing| closing.global_keys).unwrap_or_default(),
+            Err(error) => skip_if_reported(error, plan.index_is_damaged).map(|()| GlobalKeys::default())?,
+        };
         let mut entries = Entries::new(archive, stream);
         while let Some(entry) = entries.next().transpose() {
             let entry = match entry {
@@ -124,11 +120,29 @@ fn follow(archive: &Archive, plan: Plan, dispatcher: &mut Dispatcher) -> Result<
             if entry.start >= until {
                 break;
             }
-            if dispatcher.selection.takes(stream, &entry.member)
-                && let Some(damage) =
-                    reader.read(stream, entry, |event, block, parsed| dispatcher.pass(event, block, parsed))?
-            {
-                dispatcher.notifier.fail(&entry.member.path, damage.at("not extracted"));
+            let is_taken = dispatcher.selection.takes(stream, entry);
+            if !is_taken && !dispatcher.needs_parent(&entry.member) {
+                continue;
+            }
+            let mut parser = TarParser::at(dialect, entry.start);
+            parser.assume_globals(global_keys, entry);
+            // A folder above a selected member has its tar headers read too, because the index lacks its ACLs.
+            match reader.read(stream, entry, parser, |event, block, parsed| dispatcher.pass(event, block, parsed))? {
+                Some(damage) if is_taken => {
+                    dispatcher.notifier.fail(&entry.member.path, damage.at("not extracted"));
+                    if entry.member.kind == MemberKind::Directory {
+                        dispatcher.members_may_be_lost();
+                    }
+                }
+                // A damaged header must not cost the members within the folder, so the index stands in for it.
+                Some(damage) => {
+                    let mut entry = entry.clone();
+                    if let Some(cut) = entry.member.cut_mode_for_lost_acl() {
+                        dispatcher.notifier.remark(&entry.member.path, damage.at(cut));
+                    }
+                    dispatcher.parent(Headers::from_index(entry, dialect))?;
+                }
+                None => {}
             }
         }
     }

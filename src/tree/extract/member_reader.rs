@@ -61,18 +61,18 @@ impl<'a, D: Iterator<Item = (Located, Result<Bytes>)>> MemberReader<'a, D> {
         Ok((block.offset, Arc::clone(bytes.as_ref().map_err(Error::duplicate)?)))
     }
 
-    /// Parses the member `entry`. For each event, `pass` gets the event, its block, and how many bytes of the block
-    /// have been parsed. Returns the damage that cut the member short, if any did.
+    /// Parses the member `entry`, at which `parser` stands. For each event, `pass` gets the event, its block, and how
+    /// many bytes of the block have been parsed. Returns the damage that cut the member short, if any did.
     pub(super) fn read(
         &mut self,
         stream: usize,
         entry: &Entry,
+        mut parser: TarParser,
         mut pass: impl FnMut(TarEvent, &Arc<Bytes>, u64) -> Result<()>,
     ) -> Result<Option<Error>> {
         let span = span(self.archive, stream, entry);
         // The parser and the entry count offsets from the start of their own stream, which is at `base`.
         let base = span.start - entry.start;
-        let mut parser = TarParser::at(entry.start);
         let mut next = span.start;
         while next < span.end {
             let (offset, block) = match self.block_at(next) {

@@ -1,70 +1,68 @@
 //! The folders that are not selected themselves, but hold a member that is. They are made with their archived
-//! attributes, so that extracting one file does not open a private folder.
+//! attributes, so that extracting one file does not open a private folder. Their entries may lie anywhere.
 
-use super::dispatcher::Dispatcher;
-use super::member_reader::{BlockList, MemberReader};
-use crate::error::{Error, ErrorKind, Result};
-use crate::stream::Archive;
-use crate::tree::member::{Entry, Headers, MemberKind};
+use super::path_set::PathSet;
+use crate::error::Result;
+use crate::platform::Xattr;
+use crate::tree::member::{Headers, Member, MemberKind};
 use crate::tree::name;
-use crate::tree::tar::TarEvent;
+use std::collections::HashMap;
 
-/// Tuning: the most memory that the folders' entries may take.
-const MOST_BYTES: usize = 96 << 20;
+/// Tuning: the most memory for the folders that are not yet known to be needed.
+const MOST_PASSED_BYTES: usize = 32 << 20;
 
-/// Each folder is kept with the number of its stream.
 #[derive(Default)]
 pub(super) struct Parents {
-    needed: Vec<(usize, Entry)>,
-    /// The folders above the last member that are not yet known to be needed, outermost first.
-    passed: Vec<(usize, Entry)>,
-    bytes: usize,
+    /// The folders above the selected members that are known so far. An index tells of them all beforehand.
+    needed: PathSet,
+    /// The other folders met so far, by their plain paths, in case a member in them comes later.
+    passed: HashMap<Vec<u8>, Headers>,
+    passed_bytes: usize,
+    /// Whether folders were forgotten for lack of room, so that the mode of a needed one may be unknown.
+    pub(super) has_forgotten: bool,
+}
+
+fn weight(folder: &Headers) -> usize {
+    let xattrs: usize = folder.xattrs.iter().map(|xattr| xattr.value.len() + 2 * size_of::<Xattr>()).sum();
+    2 * (size_of::<Headers>() + folder.entry.member.path.len()) + xattrs
 }
 
 impl Parents {
-    /// Takes note of the next entry in the index.
-    pub(super) fn note(&mut self, stream: usize, entry: &Entry, is_selected: bool) -> Result<()> {
-        let weight = |entry: &Entry| size_of::<Entry>() + entry.member.path.len();
-        let leads_here = |folder: &Entry| name::is_within(&entry.member.path, &folder.member.path);
-        while let Some((_, folder)) = self.passed.pop_if(|(_, folder)| !leads_here(folder)) {
-            self.bytes -= weight(&folder);
+    /// Notes that the member at `path` is selected. Returns the folders above it that have been passed, outermost first.
+    pub(super) fn select(&mut self, path: &[u8]) -> Result<Vec<Headers>> {
+        let mut folders = Vec::new();
+        let Some(path) = name::confined(path) else { return Ok(folders) };
+        for folder in name::lineage(&path).skip(1).chain([name::TOP]) {
+            if self.needed.contains(folder) {
+                break;
+            }
+            self.needed.insert(folder)?;
+            folders.extend(self.passed.remove(folder).inspect(|folder| self.passed_bytes -= weight(folder)));
         }
-        if is_selected {
-            self.needed.append(&mut self.passed);
-        } else if entry.member.kind == MemberKind::Directory {
-            self.bytes += weight(entry);
-            self.passed.push((stream, entry.clone()));
-        }
-        if self.bytes > MOST_BYTES {
-            return Err(Error::new(
-                ErrorKind::Limit,
-                "the chosen members lie in too many folders; choose fewer, or all",
-            ));
-        }
-        Ok(())
+        folders.reverse();
+        Ok(folders)
     }
 
-    /// Passes on the folders that are needed. Their tar headers are read, because the index lacks their ACLs.
-    pub(super) fn make(self, archive: &Archive, dispatcher: &mut Dispatcher) -> Result<()> {
-        let mut blocks = BlockList::default();
-        self.needed.iter().for_each(|(stream, entry)| blocks.add(archive, *stream, entry));
-        let mut reader = MemberReader::new(archive, blocks.decode(archive));
-        for (stream, mut entry) in self.needed {
-            let mut headers = None;
-            let damage = reader.read(stream, &entry, |event, _, _| {
-                if let TarEvent::Begin(parsed) = event {
-                    headers = Some(parsed);
-                }
-                Ok(())
-            })?;
-            // A damaged header must not cost the members within the folder, so the index stands in for it.
-            if let Some(damage) = damage
-                && let Some(cut) = entry.member.cut_mode_for_lost_acl()
-            {
-                dispatcher.notifier.remark(&entry.member.path, damage.at(cut));
+    /// Whether `member` is a folder above a selected one.
+    pub(super) fn needs(&self, member: &Member) -> bool {
+        member.kind == MemberKind::Directory
+            && name::confined(&member.path).is_some_and(|path| self.needed.contains(&path))
+    }
+
+    /// Keeps a folder that is neither selected nor needed so far.
+    pub(super) fn pass(&mut self, mut folder: Headers) {
+        let Some(path) = name::confined(&folder.entry.member.path) else { return };
+        folder.xattrs.retain(Xattr::is_acl);
+        if self.passed_bytes > MOST_PASSED_BYTES {
+            // In the usual order, only the folders above this one can still be needed.
+            self.passed.retain(|kept, _| name::is_within(&path, kept));
+            self.passed_bytes = self.passed.values().map(weight).sum();
+            if self.passed_bytes > MOST_PASSED_BYTES / 2 {
+                (self.passed, self.passed_bytes) = Default::default();
             }
-            dispatcher.parent(headers.unwrap_or(Headers { entry, xattrs: Vec::new() }))?;
+            self.has_forgotten = true;
         }
-        Ok(())
+        self.passed_bytes += weight(&folder);
+        self.passed_bytes -= self.passed.insert(path, folder).as_ref().map_or(0, weight);
     }
 }

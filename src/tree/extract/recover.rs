@@ -1,13 +1,14 @@
 //! Reads the members of a damaged archive. Each stream's intact blocks, and the gaps between them, go to a
 //! `DamagedTar`.
 
-use super::content::{SingleFile, content_despite_damage, expect_tree, is_known_tree};
+use super::content::{SingleFile, content_despite_damage, is_known_to_have_members, single_file, starts_as_tar};
 use super::damaged_tar::{DamagedTar, is_input_failure};
 use super::dispatcher::Dispatcher;
-use super::parents::Parents;
+use crate::container::Content;
 use crate::error::{Error, ErrorKind, Result};
-use crate::stream::{Archive, Input, Options, Recovery, Totals, is_damage};
-use crate::tree::index::Entries;
+use crate::stream::{Archive, Input, Options, Recovery, Totals};
+use crate::tree::format::Dialect;
+use crate::tree::index::{Closing, Entries, is_known_tar, is_known_tree, read_closing};
 use crate::tree::notice::Notice;
 use std::sync::Arc;
 
@@ -16,14 +17,11 @@ pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatc
     let [input, raw] = input.into_damaged_pair()?;
     let (archive, recovery) = Archive::open_damaged(input, options)?;
     let streams = &archive.catalog().streams;
-    expect_tree(content_despite_damage(&archive))?;
-    let single_files: Vec<_> = (0..streams.len()).map(|stream| SingleFile::find(&archive, stream, &raw)).collect();
+    let single_files = find_single_files(&archive, &raw)?;
+    let has_tree = content_despite_damage(&archive) == Content::Tree;
     let seems_sound = recovery.framing.is_empty();
     report(recovery, &single_files, dispatcher);
     preview_index(&archive, seems_sound, dispatcher)?;
-    if dispatcher.selection.has_aliases() && dispatcher.takes_parents() {
-        make_parents_early(&archive, dispatcher)?;
-    }
 
     let mut stretches = archive.stretches().peekable();
     let mut totals = Totals::default();
@@ -32,7 +30,9 @@ pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatc
         let base = stream.bytes.start;
         let tar_end = single_files[number].as_ref().map_or(stream.bytes.end, |file| file.offsets.start);
         let len = tar_end - base;
-        let mut reader = DamagedTar::new(Entries::new(&archive, number), len);
+        let dialect = if has_tree && !is_known_tar(&archive, number) { Dialect::Own } else { Dialect::Foreign };
+        let closing = read_closing(&archive, number).ok().flatten();
+        let mut reader = DamagedTar::new(dialect, Entries::new(&archive, number), closing, len);
         // A stretch of lost bytes that began in an earlier stream may reach into this one.
         reader.lose(totals.original.saturating_sub(base).min(len), dispatcher)?;
         while let Some((bytes, decoded)) = stretches.next_if(|(bytes, _)| bytes.start < stream.bytes.end) {
@@ -61,13 +61,17 @@ pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatc
 /// Shows the selection what is left of the member indexes. Their first fault is reported if the archive `seems_sound`;
 /// otherwise the damaged record has been named already.
 fn preview_index(archive: &Archive, mut seems_sound: bool, dispatcher: &mut Dispatcher) -> Result<()> {
-    for stream in (0..archive.catalog().streams.len()).filter(|&stream| is_known_tree(archive, stream)) {
+    for stream in (0..archive.catalog().streams.len()).filter(|&stream| is_known_to_have_members(archive, stream)) {
+        // The index of a tar that did not parse to its end is left unfinished, and that is no damage.
+        let is_finished = is_known_tree(archive, stream) || Closing::find(archive, stream).is_some();
         let mut entries = Entries::new(archive, stream);
         while let Some(entry) = entries.next().transpose() {
             match entry {
-                Ok(entry) => drop(dispatcher.selection.preview(stream, &entry.member)?),
+                Ok(entry) => drop(dispatcher.preview(stream, entry)?),
                 Err(error) if is_input_failure(&error) => return Err(error),
-                Err(error) if std::mem::take(&mut seems_sound) => dispatcher.notifier.tell(Notice::failure(error)),
+                Err(error) if is_finished && std::mem::take(&mut seems_sound) => {
+                    dispatcher.notifier.tell(Notice::failure(error))
+                }
                 Err(_) => {}
             }
         }
@@ -75,26 +79,22 @@ fn preview_index(archive: &Archive, mut seems_sound: bool, dispatcher: &mut Disp
     Ok(())
 }
 
-/// Makes the folders above the selected members. A member with an alias is extracted before the headers of the alias's
-/// folders are reached, and would otherwise have them made open to all.
-fn make_parents_early(archive: &Archive, dispatcher: &mut Dispatcher) -> Result<()> {
-    let mut parents = Parents::default();
-    for stream in (0..archive.catalog().streams.len()).filter(|&stream| is_known_tree(archive, stream)) {
-        let mut entries = Entries::new(archive, stream);
-        while let Some(entry) = entries.next().transpose() {
-            match entry {
-                Ok(entry) => parents.note(stream, entry, dispatcher.selection.wants(&entry.member.path))?,
-                Err(error) if is_input_failure(&error) => return Err(error),
-                Err(_) => dispatcher.folders_may_be_lost(),
-            }
-        }
+/// For each stream, the part that is a single file's bytes. Fails if the archive holds nothing else.
+///
+/// A tar without an index is taken for a single file if it is joined to a tree. One whose start is lost too might be
+/// anything, so it is searched for members only if nothing else is known to have them.
+fn find_single_files(archive: &Archive, raw: &Input) -> Result<Vec<Option<SingleFile>>> {
+    let streams = 0..archive.catalog().streams.len();
+    let has_tree = content_despite_damage(archive) == Content::Tree;
+    let has_index = streams.clone().any(|stream| is_known_to_have_members(archive, stream));
+    let is_bare_tar = |stream: usize| {
+        !has_tree && !is_known_to_have_members(archive, stream) && starts_as_tar(archive, stream).unwrap_or(!has_index)
+    };
+    let bare_tars: Vec<_> = streams.clone().map(is_bare_tar).collect();
+    if !has_index && !bare_tars.contains(&true) {
+        return Err(single_file());
     }
-    match parents.make(archive, dispatcher) {
-        // The damage is reported when the stream is read.
-        Err(error) if is_damage(&error) => dispatcher.folders_may_be_lost(),
-        outcome => outcome?,
-    }
-    Ok(())
+    Ok(streams.map(|stream| if bare_tars[stream] { None } else { SingleFile::find(archive, stream, raw) }).collect())
 }
 
 /// Tells of the damage that was found before any block was decoded.

@@ -4,7 +4,8 @@
 //! link's name, which is called its *alias*.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::tree::member::{Member, MemberKind};
+use crate::tree::member::{Entry, Member, MemberKind};
+use crate::tree::name;
 use crate::tree::notice::Notifier;
 use crate::tree::patterns::{Pattern, any_matches};
 use std::collections::HashMap;
@@ -12,90 +13,152 @@ use std::collections::HashMap;
 /// Tuning: the most memory that aliases may take.
 const MOST_ALIAS_BYTES: usize = 96 << 20;
 /// What one alias costs beyond its two names.
-const ALIAS_OVERHEAD: usize = 128;
+const ALIAS_OVERHEAD: usize = 192;
+
+/// What the caller has chosen.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Choice {
+    pub(super) only: Vec<Pattern>,
+    pub(super) excluded: Vec<Pattern>,
+    /// How many leading parts each name loses.
+    pub(super) strip: usize,
+}
+
+impl Choice {
+    /// Whether the member at `path` is chosen. Patterns match its plain form, so that `a` finds `./a`.
+    pub(super) fn includes(&self, path: &[u8]) -> bool {
+        let is_matched = || {
+            let plain = name::relative(path);
+            (self.only.is_empty() || any_matches(&self.only, &plain)) && !any_matches(&self.excluded, &plain)
+        };
+        (self.only.is_empty() && self.excluded.is_empty() || is_matched()) && name::stripped(path, self.strip).is_some()
+    }
+}
+
+struct Alias {
+    /// The name of the link that lends it, and the link's offset.
+    name: Vec<u8>,
+    link_start: u64,
+    /// Whether a member has been taken under it. If none is, the link is left to report that.
+    is_used: bool,
+    /// Whether a namesake of that member came after the link, so that later links need an alias of their own.
+    is_outdated: bool,
+}
 
 pub(super) struct Selection<'a> {
-    only: &'a [Pattern],
-    excluded: &'a [Pattern],
+    pub(super) choice: &'a Choice,
     /// For each pattern in `only`, whether it has matched a member yet.
     matched: Vec<bool>,
-    /// For each stream, a map from an unwanted member's name to its alias.
-    aliases: HashMap<usize, HashMap<Vec<u8>, Vec<u8>>>,
+    /// For a stream and an unwanted member's plain name, its aliases in the order of their links.
+    aliases: HashMap<(usize, Vec<u8>), Vec<Alias>>,
     alias_bytes: usize,
 }
 
+/// Whether `member` is a hard link to its own name. GNU tar writes one for a file that it is given twice.
+pub(super) fn links_to_itself(member: &Member) -> bool {
+    member.kind == MemberKind::HardLink && name::confined(&member.target) == name::confined(&member.path)
+}
+
 impl<'a> Selection<'a> {
-    pub(super) fn new(only: &'a [Pattern], excluded: &'a [Pattern]) -> Self {
-        Self { only, excluded, matched: vec![false; only.len()], aliases: HashMap::new(), alias_bytes: 0 }
+    pub(super) fn new(choice: &'a Choice) -> Self {
+        Self { choice, matched: vec![false; choice.only.len()], aliases: HashMap::new(), alias_bytes: 0 }
     }
 
-    /// Whether the patterns select `path`. It records which of them match, for `report_unmatched`.
+    /// Whether the member at `path` is chosen. It records which patterns match, for `report_unmatched`.
     pub(super) fn wants(&mut self, path: &[u8]) -> bool {
-        let mut wanted = self.matched.is_empty();
-        for (pattern, matched) in self.only.iter().zip(&mut self.matched) {
-            if !(wanted && *matched) && pattern.matches(path) {
-                (wanted, *matched) = (true, true);
+        if self.matched.contains(&false) {
+            let plain = name::relative(path);
+            let mut matches_new = false;
+            let mut has_old = false;
+            for (pattern, matched) in self.choice.only.iter().zip(&mut self.matched) {
+                has_old |= *matched;
+                if !*matched && pattern.matches(&plain) {
+                    (matches_new, *matched) = (true, true);
+                }
+            }
+            if !matches_new && !has_old {
+                return false;
             }
         }
-        wanted && !any_matches(self.excluded, path)
+        self.choice.includes(path)
     }
 
     /// Looks at a member in the index before any data is read, and records the alias that it calls for, if any. Returns
-    /// whether the patterns select the member.
-    pub(super) fn preview(&mut self, stream: usize, member: &Member) -> Result<bool> {
-        let wanted = self.wants(&member.path);
-        if wanted
-            && member.kind == MemberKind::HardLink
-            && !self.would_want(&member.target)
-            && self.alias(stream, &member.target).is_none()
+    /// whether the member is chosen.
+    pub(super) fn preview(&mut self, stream: usize, Entry { member, start, .. }: &Entry) -> Result<bool> {
+        if !self.wants(&member.path) {
+            if let Some(alias) = self.aliases_of(stream, &member.path).last_mut() {
+                alias.is_outdated |= !links_to_itself(member);
+            }
+            return Ok(false);
+        }
+        if member.kind == MemberKind::HardLink
+            && !self.choice.includes(&member.target)
+            && let Some(target) = name::confined(&member.target)
+            && self.aliases_of(stream, &target).last().is_none_or(|alias| alias.is_outdated)
         {
-            self.alias_bytes += member.target.len() + member.path.len() + ALIAS_OVERHEAD;
+            self.alias_bytes += target.len() + member.path.len() + ALIAS_OVERHEAD;
             if self.alias_bytes > MOST_ALIAS_BYTES {
                 let message = "too many of the chosen hard links lead to other members; choose fewer, or all";
                 return Err(Error::new(ErrorKind::Limit, message));
             }
-            self.aliases.entry(stream).or_default().insert(member.target.clone(), member.path.clone());
+            let alias = Alias { name: member.path.clone(), link_start: *start, is_used: false, is_outdated: false };
+            self.aliases.entry((stream, target)).or_insert_with(|| Vec::with_capacity(1)).push(alias);
         }
-        Ok(wanted)
-    }
-
-    /// Like `wants`, but records nothing.
-    fn would_want(&self, path: &[u8]) -> bool {
-        (self.only.is_empty() || any_matches(self.only, path)) && !any_matches(self.excluded, path)
+        Ok(true)
     }
 
     /// Whether a member can be chosen without the folders that hold it.
     pub(super) fn is_partial(&self) -> bool {
-        !self.only.is_empty()
+        !self.choice.only.is_empty()
     }
 
     pub(super) fn has_aliases(&self) -> bool {
         !self.aliases.is_empty()
     }
 
-    fn alias(&self, stream: usize, path: &[u8]) -> Option<&Vec<u8>> {
-        self.aliases.get(&stream)?.get(path)
+    fn aliases_of(&mut self, stream: usize, path: &[u8]) -> &mut [Alias] {
+        let plain = self.has_aliases().then(|| name::confined(path)).flatten();
+        plain.and_then(|plain| self.aliases.get_mut(&(stream, plain))).map_or(&mut [], Vec::as_mut_slice)
     }
 
-    /// Whether `member` is to be extracted, under its own name or an alias. The link that lent its name as the alias is
-    /// not.
-    pub(super) fn takes(&mut self, stream: usize, member: &Member) -> bool {
-        if !self.wants(&member.path) {
-            return self.alias(stream, &member.path).is_some();
+    /// The alias of the unwanted member `entry`, which is that of the next link to it.
+    fn own_alias(&mut self, stream: usize, entry: &Entry) -> Option<&mut Alias> {
+        let aliases = self.aliases_of(stream, &entry.member.path);
+        aliases.get_mut(aliases.partition_point(|alias| alias.link_start <= entry.start))
+    }
+
+    /// The alias under which the target of the hard link `entry` has been taken.
+    fn target_alias(&mut self, stream: usize, entry: &Entry) -> Option<&Alias> {
+        if entry.member.kind != MemberKind::HardLink {
+            return None;
         }
-        member.kind != MemberKind::HardLink || self.alias(stream, &member.target) != Some(&member.path)
+        let aliases = self.aliases_of(stream, &entry.member.target);
+        aliases[..aliases.partition_point(|alias| alias.link_start <= entry.start)].last().filter(|alias| alias.is_used)
     }
 
-    /// Replaces a member's name, or a hard link's target, by its alias if it has one.
-    pub(super) fn rename(&self, stream: usize, member: &mut Member) {
-        let name = if member.kind == MemberKind::HardLink { &mut member.target } else { &mut member.path };
-        if let Some(alias) = self.alias(stream, name) {
-            name.clone_from(alias);
+    /// Whether `entry` is to be extracted, under its own name or an alias. The link that lent its name as the alias is
+    /// not.
+    pub(super) fn takes(&mut self, stream: usize, entry: &Entry) -> bool {
+        if self.wants(&entry.member.path) {
+            return self.target_alias(stream, entry).is_none_or(|alias| alias.link_start != entry.start);
+        }
+        let alias = self.own_alias(stream, entry).filter(|_| !links_to_itself(&entry.member));
+        alias.map(|alias| alias.is_used = true).is_some()
+    }
+
+    /// Replaces a member's name, and a hard link's target, by their aliases if they have any.
+    pub(super) fn rename(&mut self, stream: usize, entry: &mut Entry) {
+        if let Some(alias) = self.target_alias(stream, entry) {
+            entry.member.target.clone_from(&alias.name);
+        }
+        if let Some(alias) = self.own_alias(stream, entry) {
+            entry.member.path.clone_from(&alias.name);
         }
     }
 
     pub(super) fn report_unmatched(&self, notifier: &mut Notifier) {
-        for (pattern, _) in self.only.iter().zip(&self.matched).filter(|(_, matched)| !**matched) {
+        for (pattern, _) in self.choice.only.iter().zip(&self.matched).filter(|(_, matched)| !**matched) {
             notifier.fail(&pattern.given, Error::invalid("no member matches"));
         }
     }

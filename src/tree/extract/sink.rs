@@ -25,17 +25,18 @@ impl BlockSlice {
 
 /// Takes one member at a time. One that is begun and never ended is incomplete, and must not be kept.
 pub(super) trait Sink {
-    fn begin(&mut self, headers: Headers, notifier: &mut Notifier) -> Result<()>;
+    /// Starts a member of the archive's `stream`.
+    fn begin(&mut self, stream: usize, headers: Headers, notifier: &mut Notifier) -> Result<()>;
     /// Whether this sink wants `parent` to be called.
     fn takes_parents(&self) -> bool {
         false
     }
-    /// Receives a folder that is not selected, before a selected member within it.
+    /// Receives a folder that is not selected, but holds a member that is.
     fn parent(&mut self, _headers: Headers, _notifier: &mut Notifier) -> Result<()> {
         Ok(())
     }
-    /// Says that members may have been lost without trace, so that the folder of a later one may have been private.
-    fn folders_may_be_lost(&mut self) {}
+    /// Says that members may have been lost without trace, so that a folder without an entry may have been private.
+    fn members_may_be_lost(&mut self) {}
     /// Receives the current file's bytes from `file_offset` on. Calls come in order, and what they skip is zeros.
     fn data(&mut self, file_offset: u64, slice: BlockSlice, notifier: &mut Notifier) -> Result<()>;
     fn end(&mut self, notifier: &mut Notifier) -> Result<()>;
@@ -47,7 +48,7 @@ pub(super) trait Sink {
 pub(super) struct Discard;
 
 impl Sink for Discard {
-    fn begin(&mut self, _: Headers, _: &mut Notifier) -> Result<()> {
+    fn begin(&mut self, _: usize, _: Headers, _: &mut Notifier) -> Result<()> {
         Ok(())
     }
 
@@ -82,7 +83,7 @@ impl<W: Write> Concatenator<W> {
 }
 
 impl<W: Write> Sink for Concatenator<W> {
-    fn begin(&mut self, headers: Headers, _: &mut Notifier) -> Result<()> {
+    fn begin(&mut self, _: usize, headers: Headers, _: &mut Notifier) -> Result<()> {
         self.left = 0..headers.entry.member.size;
         Ok(())
     }

@@ -2,17 +2,16 @@
 
 use super::files::{MultipartFile, write_whole};
 use super::hard_link::hard_link;
-use super::path_set::PathSet;
+use super::path_set::{PathMap, PathSet};
 use super::sink::BlockSlice;
-use super::target::{Target, confined, refusal};
+use super::target::{Target, unextracted_original};
 use crate::error::{Error, Result};
 use crate::pipeline::Bytes;
 use crate::pipeline::{Cost, Ordered, Resources, Width};
 use crate::platform::{Folder, descriptor_limit};
-use crate::tree::escape::escape;
 use crate::tree::folder_cursor::FolderCursor;
 use crate::tree::member::MemberKind;
-use crate::tree::name::as_path;
+use crate::tree::name::{self, as_path};
 use crate::tree::notice::{Notice, Notifier};
 use std::io::ErrorKind::{QuotaExceeded, StorageFull};
 use std::mem::take;
@@ -68,8 +67,13 @@ pub(super) struct Writers {
     cursor: FolderCursor,
     batch: Batch,
     queue: Ordered<Written>,
-    /// The paths that this extraction has made, other than folders.
+    /// The paths that this extraction has made, or has left to an old file, other than folders.
     made: PathSet,
+    /// For each path that a queued member makes or links to, the number of the last batch that has such a member.
+    pending: PathMap<u64>,
+    /// How many batches have been submitted, and how many of those are done.
+    submitted: u64,
+    done: u64,
     most_writers: usize,
 }
 
@@ -82,12 +86,25 @@ impl Writers {
             batch: Batch::default(),
             queue: Ordered::default(),
             made: PathSet::default(),
+            pending: PathMap::default(),
+            submitted: 0,
+            done: 0,
             most_writers: descriptor_limit().saturating_sub(RESERVED_DESCRIPTORS) / WRITER_DESCRIPTORS,
         }
     }
 
     pub(super) fn made(&self, path: &[u8]) -> bool {
         self.made.contains(path)
+    }
+
+    /// Whether work on the name `path` is still to be done.
+    pub(super) fn is_pending(&self, path: &[u8]) -> bool {
+        self.pending.contains(path)
+    }
+
+    /// Notes that the batch being filled has work on the name `path`.
+    fn claim(&mut self, path: &[u8]) -> Result<()> {
+        self.pending.entry(path).map(|batch| *batch = self.submitted)
     }
 
     pub(super) fn write(&mut self, write: WriteJob, notifier: &mut Notifier) -> Result<()> {
@@ -101,6 +118,9 @@ impl Writers {
             }
             self.batch.block.get_or_insert_with(|| Arc::clone(block));
         }
+        if let WriteJob::Whole(target, _) = &write {
+            self.claim(&target.path)?;
+        }
         self.batch.writes.push(write);
         self.note_growth(bytes, notifier)
     }
@@ -112,6 +132,10 @@ impl Writers {
             Step::HardLink(target, link) | Step::Special(target, _, link, _) => (target, &link[..]),
         };
         let bytes = target.path.len() + link.len() + target.attributes.weight();
+        self.claim(&target.path)?;
+        if let Step::HardLink(_, original) = &step {
+            self.claim(&name::relative(original))?;
+        }
         self.batch.multipart += usize::from(matches!(step, Step::Publish(_)));
         self.batch.steps.push(step);
         self.note_growth(bytes, notifier)
@@ -139,6 +163,7 @@ impl Writers {
     fn submit_batch(&mut self, width: Width, notifier: &mut Notifier) -> Result<()> {
         let Batch { writes, steps, .. } = take(&mut self.batch);
         let root = Arc::clone(&self.root);
+        self.submitted += 1;
         self.queue.push(width, move || {
             let mut cursor = FolderCursor::new(root);
             let mut written = Written { files: Vec::new(), steps };
@@ -172,6 +197,8 @@ impl Writers {
     /// Waits for the oldest batch, reports on its files, and does its steps.
     fn take_oldest(&mut self, notifier: &mut Notifier) -> Result<()> {
         let Some(Written { files, steps }) = self.queue.pop().transpose()? else { return Ok(()) };
+        self.done += 1;
+        self.pending.retain(|&batch| batch >= self.done);
         for (target, outcome) in files {
             self.record(&target, outcome, notifier)?;
         }
@@ -189,26 +216,36 @@ impl Writers {
     }
 
     fn hard_link(&mut self, target: &Target, original: &[u8]) -> Result<Vec<Notice>> {
-        match confined(original).filter(|original| self.made(original)) {
+        match name::confined(original).filter(|original| self.made(original)) {
             Some(original) => hard_link(&mut self.cursor, target, &original),
-            None => Err(refusal(&format!("it is a hard link to {}, which was not extracted", escape(original)))),
+            None => Err(unextracted_original(original)),
         }
     }
 
-    fn record(&mut self, target: &Target, outcome: Result<Vec<Notice>>, notifier: &mut Notifier) -> Result<()> {
+    /// Reports what became of `target`, and remembers it if a file now has its name.
+    pub(super) fn record(
+        &mut self,
+        target: &Target,
+        outcome: Result<Vec<Notice>>,
+        notifier: &mut Notifier,
+    ) -> Result<()> {
         match outcome {
             Ok(notices) => notices.into_iter().for_each(|notice| notifier.tell(notice)),
-            Err(error) => return self.fail(error.in_file(as_path(&target.path)), notifier),
+            Err(error) if target.is_skipped_by(&error) => {}
+            Err(error) => return self.fail(target, error, notifier),
         }
         self.made.insert(&target.path)
     }
 
     /// Reports one member's failure, unless it is a full disk, which ends the whole extraction.
-    pub(super) fn fail(&self, error: Error, notifier: &mut Notifier) -> Result<()> {
+    pub(super) fn fail(&self, target: &Target, error: Error, notifier: &mut Notifier) -> Result<()> {
+        let error = error.in_file(as_path(&target.path));
         if error.io_error().is_some_and(|cause| matches!(cause.kind(), StorageFull | QuotaExceeded)) {
             return Err(error);
         }
-        notifier.tell(Notice::failure(error));
+        if !target.is_skipped_by(&error) {
+            notifier.tell(Notice::failure(error));
+        }
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! The numbers and codes that `formats/tree.md` fixes for the member index.
+//! The numbers and codes that `formats/tree.md` and `formats/tar.md` fix for the member index.
 
 /// The first byte of a record.
 pub(super) const VERSION: u8 = 1;
@@ -10,3 +10,5 @@ pub(super) const SPARSE: u8 = b'S';
 pub(super) const MAX_RECORD_MEMBERS: u64 = 1 << 16;
 /// The most bytes in one decoded column.
 pub(super) const MAX_COLUMN: u64 = 4 << 20;
+/// The most bytes in the record that closes a tar's index. A record that lists members always has more.
+pub(super) const MAX_CLOSING: usize = 16;

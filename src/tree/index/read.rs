@@ -3,12 +3,10 @@
 use super::format::{COLUMNS, MAX_COLUMN, MAX_RECORD_MEMBERS, SPARSE, VERSION};
 use crate::backend::Backend;
 use crate::bits::{Fields, unzigzag};
-use crate::container::Kind;
 use crate::error::{Error, Result};
 use crate::method::{BlockDecoder, Coding};
-use crate::stream::Archive;
 use crate::tree::escape::escape;
-use crate::tree::format::{END_LEN, MAX_MEMBERS, MAX_SIZE, SECTOR, at_most, within};
+use crate::tree::format::{MAX_SIZE, SECTOR, at_most, within};
 use crate::tree::member::{Entry, Member, MemberKind};
 
 pub(in crate::tree) fn disagreement(entry: &Entry) -> Error {
@@ -32,7 +30,7 @@ pub(in crate::tree) struct MemberRecord {
     entry: Entry,
 }
 
-fn in_index(error: Error) -> Error {
+pub(super) fn in_index(error: Error) -> Error {
     error.at("the member index")
 }
 
@@ -129,56 +127,5 @@ impl MemberRecord {
         }
         self.used = std::array::from_fn(|i| self.columns[i].len() - columns[i].0.len());
         if self.left == 0 { columns.into_iter().try_for_each(Fields::finish) } else { Ok(()) }
-    }
-}
-
-/// The members of one of an archive's streams. After an error it goes on with what else is intact.
-pub(in crate::tree) struct Entries {
-    archive: Archive,
-    stream: usize,
-    decoder: BlockDecoder,
-    /// The number of the next skippable record.
-    next_record: usize,
-    member_record: MemberRecord,
-    count: u64,
-    /// The offset at which the next member must start. It is `None` after an error, which may have cost some members.
-    reached: Option<u64>,
-}
-
-impl Entries {
-    pub(in crate::tree) fn new(archive: &Archive, stream: usize) -> Self {
-        Self {
-            archive: archive.clone(),
-            stream,
-            decoder: BlockDecoder::default(),
-            next_record: 0,
-            member_record: MemberRecord::default(),
-            count: 0,
-            reached: Some(0),
-        }
-    }
-
-    pub(in crate::tree) fn next(&mut self) -> Result<Option<&Entry>> {
-        let reached = self.reached.take();
-        let stream = &self.archive.catalog().streams[self.stream];
-        let len = stream.bytes.end - stream.bytes.start;
-        while !self.member_record.advance()? {
-            let Some(record) = stream.skippable.get(self.next_record) else {
-                return if reached.is_none_or(|end| end + END_LEN == len) { Ok(None) } else { Err(incomplete()) };
-            };
-            self.next_record += 1;
-            if record.entry.kind == Kind::MEMBERS {
-                let payload = self.archive.skippable_payload(record).map_err(in_index)?;
-                self.member_record = MemberRecord::parse(&payload, &mut self.decoder, self.archive.options().backend)?;
-            }
-        }
-        self.count = at_most(self.count + 1, "members", MAX_MEMBERS)?;
-        let entry = self.member_record.entry();
-        if reached.is_some_and(|end| end != entry.start) || entry.start >= len {
-            self.member_record.left = 0;
-            return Err(incomplete());
-        }
-        self.reached = Some(self.member_record.entry().end());
-        Ok(Some(self.member_record.entry()))
     }
 }

@@ -3,7 +3,7 @@
 use super::pax::{self, MAX_PAX, Overrides};
 use crate::error::{Error, Result};
 use crate::platform::Xattr;
-use crate::tree::format::{MAX_SIZE, SECTOR, pad, within};
+use crate::tree::format::{Dialect, MAX_SIZE, SECTOR, pad, within};
 use crate::tree::member::{Entry, Headers, Member, MemberKind};
 use crate::tree::name;
 use std::borrow::Cow;
@@ -12,7 +12,7 @@ use tar::{Header, UstarHeader};
 
 /// The type flag of an extended header.
 pub(super) const EXTENDED: u8 = b'x';
-const CHECKSUM: Range<usize> = 148..156;
+pub(super) const CHECKSUM: Range<usize> = 148..156;
 /// Bytes that tar leaves unused, where a member's first header holds its own sector number. This tells our headers from
 /// those of a tar file that is stored as a member's data.
 const MARK: Range<usize> = 500..504;
@@ -25,9 +25,10 @@ fn mark(offset: u64) -> [u8; 4] {
 }
 
 /// The sum of the sector's bytes, with the checksum field counted as spaces.
-fn checksum(sector: &[u8]) -> u64 {
-    let sum = |bytes: &[u8]| bytes.iter().map(|&byte| u32::from(byte)).sum::<u32>();
-    (sum(sector) - sum(&sector[CHECKSUM]) + 8 * u32::from(b' ')).into()
+pub(super) fn checksum(sector: &[u8]) -> u64 {
+    // The sum of half a sector fits in 16 bits, and narrow sums are the quicker in vectors.
+    let sum = |bytes: &[u8]| u64::from(bytes.iter().map(|&byte| u16::from(byte)).sum::<u16>());
+    sum(&sector[..SECTOR / 2]) + sum(&sector[SECTOR / 2..SECTOR]) - sum(&sector[CHECKSUM]) + 8 * u64::from(b' ')
 }
 
 /// Writes `value` if it fits, and zero if not. Returns whether it fitted.
@@ -40,7 +41,7 @@ fn put_octal(field: &mut [u8], value: u64) -> bool {
     fits
 }
 
-fn octal(field: &[u8]) -> Result<u64> {
+pub(super) fn octal(field: &[u8]) -> Result<u64> {
     text(field).trim_ascii().iter().try_fold(0, |value, byte| match byte {
         b'0'..=b'7' => Ok(value << 3 | u64::from(byte - b'0')),
         _ => Err(Error::corrupt("a number in a tar header is invalid")),
@@ -54,7 +55,7 @@ fn put_text(field: &mut [u8], value: &[u8]) -> bool {
     len == value.len()
 }
 
-fn text(field: &[u8]) -> &[u8] {
+pub(super) fn text(field: &[u8]) -> &[u8] {
     &field[..memchr::memchr(0, field).unwrap_or(field.len())]
 }
 
@@ -202,5 +203,5 @@ pub(super) fn parse(fields: &UstarHeader, pax: Overrides, offsets: Range<u64>) -
     member.check()?;
     let entry =
         Entry { member, start: offsets.start, data_start: offsets.end, stored, sparse: pax.sparse_size.is_some() };
-    Ok(Headers { entry, xattrs: pax.xattrs })
+    Ok(Headers { entry, xattrs: pax.xattrs, dialect: Dialect::Own })
 }

@@ -1,10 +1,11 @@
 //! Reads a tar stream that arrives in pieces of any size, without copying the files' data.
 
+use super::foreign::{self, ForeignReader, GlobalKeys, Parsed};
 use super::header;
 use super::pax::Overrides;
 use super::sparse::{self, MapReader};
 use crate::error::{Error, Result};
-use crate::tree::format::SECTOR;
+use crate::tree::format::{Dialect, SECTOR};
 use crate::tree::member::{Entry, Headers};
 use std::collections::VecDeque;
 use std::mem::{replace, take};
@@ -41,33 +42,69 @@ pub(in crate::tree) struct TarParser {
     member: Range<u64>,
     /// The part of a header that came with earlier input.
     gathered: Vec<u8>,
+    /// For another program's tar, this takes all the input in the state `Header`.
+    foreign: Option<ForeignReader>,
 }
 
 impl TarParser {
     /// Expects a member, or zeros, at `offset`.
-    pub(in crate::tree) fn at(offset: u64) -> Self {
-        Self { state: State::Header(None), offset, member: offset..offset, gathered: Vec::new() }
+    pub(in crate::tree) fn at(dialect: Dialect, offset: u64) -> Self {
+        let foreign = (dialect == Dialect::Foreign).then(ForeignReader::default);
+        let mut parser = Self { state: State::Header(None), offset, member: 0..0, gathered: Vec::new(), foreign };
+        parser.restart(offset);
+        parser
+    }
+
+    /// Gives up any member that it is in, and expects another at `offset`.
+    pub(in crate::tree) fn restart(&mut self, offset: u64) {
+        (self.state, self.offset, self.member) = (State::Header(None), offset, offset..offset);
+        self.gathered.clear();
+        if let Some(reader) = &mut self.foreign {
+            reader.restart(offset);
+        }
     }
 
     /// Skips to the first member that starts at or after `offset`.
-    pub(in crate::tree) fn searching(offset: u64) -> Self {
-        Self { state: State::Searching, ..Self::at(offset.next_multiple_of(SECTOR as u64)) }
+    pub(in crate::tree) fn search_from(&mut self, offset: u64) {
+        self.restart(offset.next_multiple_of(SECTOR as u64));
+        self.state = State::Searching;
     }
 
     /// Goes on as if it had just read the headers of `entry`.
-    pub(in crate::tree) fn within(entry: &Entry) -> Self {
-        let mut parser = Self::at(entry.data_start);
-        parser.begin(entry);
-        parser
+    pub(in crate::tree) fn enter(&mut self, entry: &Entry) {
+        self.restart(entry.end());
+        self.offset = entry.data_start;
+        self.begin(entry);
+    }
+
+    /// Takes from `entry` the values of those `keys` that a global header may have set in bytes that were not parsed.
+    pub(in crate::tree) fn assume_globals(&mut self, keys: GlobalKeys, entry: &Entry) {
+        if let Some(reader) = &mut self.foreign {
+            reader.assume_globals(keys, &entry.member);
+        }
+    }
+
+    /// The keys that global headers have set so far.
+    pub(in crate::tree) fn global_keys(&self) -> GlobalKeys {
+        self.foreign.as_ref().map(ForeignReader::global_keys).unwrap_or_default()
+    }
+
+    /// Whether the input is known to be a tar. A file that is not marked as a tree shows it by its first sector.
+    pub(in crate::tree) fn has_begun(&self) -> bool {
+        self.foreign.as_ref().is_none_or(|reader| reader.has_begun)
     }
 
     pub(in crate::tree) fn offset(&self) -> u64 {
         self.offset
     }
 
-    /// Whether the stream could end here.
-    pub(in crate::tree) fn is_between_members(&self) -> bool {
-        matches!(self.state, State::Header(None)) && self.gathered.is_empty()
+    /// Whether the stream could end here. Another program's tar needs a sector of zeros for that.
+    pub(in crate::tree) fn has_ended(&self) -> bool {
+        matches!(self.state, State::Header(None))
+            && match &self.foreign {
+                Some(reader) => reader.is_after_zeros && self.gathered.iter().all(|&byte| byte == 0),
+                None => self.gathered.is_empty(),
+            }
     }
 
     /// The next event, or `None` once `input`, which starts at `input_offset` in the stream, is used up. Pass the same
@@ -84,6 +121,7 @@ impl TarParser {
             let need = match self.state {
                 State::Data(_) => return Ok(self.data(rest.len() as u64)),
                 State::Extended { len } => len.next_multiple_of(SECTOR),
+                State::Header(_) => self.foreign.as_ref().map_or(SECTOR, ForeignReader::need),
                 _ => SECTOR,
             };
             let rest = &rest[..rest.len().min(need - self.gathered.len())];
@@ -133,7 +171,14 @@ impl TarParser {
     fn consume(&mut self, bytes: &[u8]) -> Result<Option<Headers>> {
         let start = self.offset - bytes.len() as u64;
         match replace(&mut self.state, State::Header(None)) {
-            State::Searching if !header::starts_member(bytes, start) => self.state = State::Searching,
+            State::Searching if !self.starts_member(bytes, start) => self.state = State::Searching,
+            state @ (State::Searching | State::Header(None)) if let Some(reader) = &mut self.foreign => {
+                if matches!(state, State::Searching) {
+                    reader.restart(start);
+                }
+                self.member = reader.start..reader.start;
+                return reader.consume(bytes, self.offset)?.map(|parsed| self.foreign_headers_end(parsed)).transpose();
+            }
             State::Header(None) if bytes == [0; SECTOR] => {}
             State::Searching | State::Header(None) => {
                 self.member = start..start;
@@ -147,12 +192,9 @@ impl TarParser {
             State::Header(Some(overrides)) => return self.headers_end(bytes, *overrides),
             State::Map { mut reader, size } => {
                 let left = self.member.end.checked_sub(self.offset).ok_or_else(sparse::malformed)?;
-                self.state = if !reader.read_sector(bytes, size)? {
-                    State::Map { reader, size }
-                } else if reader.extents.iter().map(|extent| extent.end - extent.start).sum::<u64>() == left {
-                    State::Data(reader.extents)
-                } else {
-                    return Err(sparse::malformed());
+                self.state = match reader.read_sector(bytes, size)? {
+                    true => State::Data(reader.extents.finish(left)?),
+                    false => State::Map { reader, size },
                 };
             }
             data @ State::Data(_) => self.state = data,
@@ -164,6 +206,20 @@ impl TarParser {
         let headers = header::parse(header::fields(sector)?, overrides, self.member.start..self.offset)?;
         self.begin(&headers.entry);
         Ok(Some(headers))
+    }
+
+    fn foreign_headers_end(&mut self, Parsed { headers, map }: Parsed) -> Result<Headers> {
+        self.offset = headers.entry.data_start;
+        self.begin(&headers.entry);
+        if let Some(map) = map {
+            self.state = State::Data(map.finish(headers.entry.stored)?);
+        }
+        Ok(headers)
+    }
+
+    /// Whether the search after damage ends at `sector`. Only our own headers can be told from those of a stored tar.
+    fn starts_member(&self, sector: &[u8], offset: u64) -> bool {
+        if self.foreign.is_some() { foreign::is_header(sector) } else { header::starts_member(sector, offset) }
     }
 
     fn begin(&mut self, entry: &Entry) {

@@ -56,7 +56,7 @@ fn xattr_name(mut key: &[u8]) -> Vec<u8> {
 }
 
 /// A time as signed decimal seconds. Before 1970 the fraction counts backward, whereas `nanoseconds` counts forward.
-pub(super) fn time_text((seconds, nanoseconds): (i64, u32)) -> String {
+pub(in crate::tree) fn time_text((seconds, nanoseconds): (i64, u32)) -> String {
     match nanoseconds {
         0 => seconds.to_string(),
         _ if seconds < 0 => format!("-{}.{:09}", -(seconds + 1), BILLION - nanoseconds),
@@ -88,6 +88,18 @@ fn malformed() -> Error {
     Error::corrupt("an extended tar header is malformed")
 }
 
+/// Calls `each` with the key and the value of every record.
+pub(super) fn for_each_record(mut records: &[u8], mut each: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+    while !records.is_empty() {
+        let (len, _) = split_once(records, b' ').ok_or_else(malformed)?;
+        let record = records.split_off(..number::<usize>(len)?).and_then(|record| record.strip_suffix(b"\n"));
+        let pair = record.and_then(|record| split_once(record.get(len.len() + 1..)?, b'='));
+        let (key, value) = pair.ok_or_else(malformed)?;
+        each(key, value)?;
+    }
+    Ok(())
+}
+
 /// What an extended header overrides.
 #[derive(Default)]
 pub(super) struct Overrides {
@@ -107,19 +119,12 @@ pub(super) struct Overrides {
 }
 
 impl Overrides {
-    pub(super) fn parse(mut records: &[u8]) -> Result<Self> {
+    pub(super) fn parse(records: &[u8]) -> Result<Self> {
         let mut all = Self::default();
-        while !records.is_empty() {
-            let (len, _) = split_once(records, b' ').ok_or_else(malformed)?;
-            let record = records.split_off(..number::<usize>(len)?).and_then(|record| record.strip_suffix(b"\n"));
-            let pair = record.and_then(|record| split_once(record.get(len.len() + 1..)?, b'='));
-            let (key, value) = pair.ok_or_else(malformed)?;
-            all.take(key, value)?;
-        }
-        Ok(all)
+        for_each_record(records, |key, value| all.take(key, value)).map(|()| all)
     }
 
-    fn take(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+    pub(super) fn take(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         // A folder's path has one more byte here, its final slash.
         let path = || within("a path", value.len().saturating_sub(1) as u64, MAX_PATH as u64).map(|_| value.to_vec());
         match key {

@@ -22,18 +22,43 @@ pub(in crate::tree) fn sparse_map(extents: &[Range<u64>], size: u64) -> Vec<u8> 
     map
 }
 
+/// The parts of a sparse file that hold data, as its map gives them one by one.
+#[derive(Default)]
+pub(super) struct Extents {
+    ranges: VecDeque<Range<u64>>,
+    /// How many the map has given, empty ones included.
+    count: u64,
+    /// Where the previous extent ends in the file.
+    reached: u64,
+}
+
+impl Extents {
+    /// Adds the next extent of a file of `size` bytes.
+    pub(super) fn push(&mut self, start: u64, len: u64, size: u64) -> Result<()> {
+        self.count = at_most(self.count + 1, "extents of a sparse file", MAX_EXTENTS as u64)?;
+        let end = start.checked_add(len).filter(|&end| self.reached <= start && end <= size);
+        self.reached = end.ok_or_else(malformed)?;
+        self.ranges.extend((len > 0).then_some(start..self.reached));
+        Ok(())
+    }
+
+    /// Returns the extents, if they account for exactly the `stored` bytes.
+    pub(super) fn finish(self, stored: u64) -> Result<VecDeque<Range<u64>>> {
+        let total: u64 = self.ranges.iter().map(|extent| extent.end - extent.start).sum();
+        if total == stored { Ok(self.ranges) } else { Err(malformed()) }
+    }
+}
+
 /// Parses a map a sector at a time.
 #[derive(Default)]
 pub(super) struct MapReader {
-    pub(super) extents: VecDeque<Range<u64>>,
+    pub(super) extents: Extents,
     /// The digits read so far of the current number.
     digits: Vec<u8>,
     /// How many extents are still to come, once the count has been read.
     left: Option<u64>,
     /// The start of an extent whose length is yet to be read.
     extent_start: Option<u64>,
-    /// Where the previous extent ends in the file.
-    reached: u64,
 }
 
 impl MapReader {
@@ -52,9 +77,7 @@ impl MapReader {
                 (None, _) => self.left = Some(at_most(value, "extents of a sparse file", MAX_EXTENTS as u64)?),
                 (Some(_), None) => self.extent_start = Some(value),
                 (Some(left), Some(start)) => {
-                    let end = start.checked_add(value).filter(|&end| self.reached <= start && end <= size);
-                    self.reached = end.ok_or_else(malformed)?;
-                    self.extents.extend((value > 0).then_some(start..self.reached));
+                    self.extents.push(start, value, size)?;
                     self.left = Some(left - 1);
                 }
             }

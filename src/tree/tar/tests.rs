@@ -1,7 +1,7 @@
 use super::*;
 use crate::error::{ErrorKind, Result};
 use crate::platform::Xattr;
-use crate::tree::format::{SECTOR, pad};
+use crate::tree::format::{Dialect, SECTOR, pad};
 use crate::tree::member::{Entry, Headers, Member, MemberKind};
 use fastrand::Rng;
 
@@ -56,13 +56,13 @@ fn random_stream(rng: &mut Rng, count: usize) -> (Vec<u8>, Vec<(Headers, Vec<u8>
         entry.data_start = stream.len() as u64;
         stream.extend(stored);
         pad(&mut stream);
-        members.push((Headers { entry, xattrs }, contents));
+        members.push((Headers { entry, xattrs, dialect: Dialect::Own }, contents));
     }
     (stream, members)
 }
 
 fn parse(stream: &[u8], piece: usize) -> Result<Vec<(Headers, Vec<u8>)>> {
-    let (mut parser, mut members) = (TarParser::at(0), Vec::<(Headers, Vec<u8>)>::new());
+    let (mut parser, mut members) = (TarParser::at(Dialect::Own, 0), Vec::<(Headers, Vec<u8>)>::new());
     for (number, input) in stream.chunks(piece).enumerate() {
         while let Some(event) = parser.next(input, (number * piece) as u64)? {
             match event {
