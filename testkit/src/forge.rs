@@ -84,3 +84,14 @@ pub fn archive(tar: &[u8], records: &[Vec<u8>]) -> Vec<u8> {
 pub fn honest(items: &[Item]) -> Vec<u8> {
     archive(&tar(items), &[index(items)])
 }
+
+/// The record that closes the index of a tar whose last member ends after this many `sectors`.
+pub fn closing(sectors: u64, global_keys: u8) -> Vec<u8> {
+    [&[1, 0][..], &varint(sectors), &[global_keys]].concat()
+}
+
+/// A single file's stream of one stored block, and these records of a tar's index.
+pub fn indexed_tar(tar: &[u8], records: &[Vec<u8>]) -> Vec<u8> {
+    let skippable = records.iter().map(|payload| container::record(0x82, payload));
+    container::stream(0, &std::iter::once(container::stored(tar)).chain(skippable).collect::<Vec<_>>())
+}

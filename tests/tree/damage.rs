@@ -144,7 +144,7 @@ fn a_joined_tree_that_is_wholly_destroyed_is_a_break() {
 #[test]
 fn a_joined_single_file_is_passed_over_and_named() {
     let damage = Damage::new();
-    let (tree, file) = (&damage.archive[..], &damage.sandbox.run("-B16K -c t/g.tar").succeeds()[..]);
+    let (tree, file) = (&damage.archive[..], &crate::library::unindexed(&damage.sandbox.read("t/g.tar"))[..]);
     // The junk makes recovery search for the streams, where otherwise it follows the indexes.
     for (before, after) in [(tree, &b""[..]), (tree, tree), (tree, b"junk")] {
         damage.sandbox.write("x.arcz", [before, file, after].concat());
