@@ -69,7 +69,8 @@ fn sound_archives_give_their_originals() {
 
 #[test]
 fn unsound_archives_give_their_errors() {
-    for case in cases("reject/", ".arcz").iter().filter(|case| !case.name.starts_with("reject/tree")) {
+    let needs_members = |case: &Case| case.name.starts_with("reject/tree") || case.name.starts_with("reject/tar-");
+    for case in cases("reject/", ".arcz").iter().filter(|case| !needs_members(case)) {
         for options in back_ends() {
             for (route, decode) in FORWARD {
                 assert_eq!(described(&decode(case, &options)), case.expected, "{} by {route}", case.name);
@@ -97,6 +98,39 @@ fn trees_are_held_against_their_member_indexes() {
             assert_eq!(described(&verify_tree(&case, &options)), case.expected, "{}", case.name);
         }
     }
+}
+
+#[test]
+fn tars_are_held_against_their_member_indexes() {
+    for case in cases("accept/", ".arcz").into_iter().chain(cases("reject/tar-", "")) {
+        let options = Options::new();
+        let outcome = tree::verify_any(input(&case), &options).and_then(|_| arcz::decompress(&case.bytes, &options));
+        assert_eq!(described(&outcome), case.expected, "{}", case.name);
+    }
+}
+
+fn members_of(name: &str) -> Result<Vec<tree::Member>> {
+    let (options, mut members) = (Options::new(), Vec::new());
+    let archive = Archive::open(folder().join(format!("accept/{name}.arcz")), &options)?;
+    let keep = |member: &tree::Member| {
+        members.push(member.clone());
+        Ok(())
+    };
+    Extractor::new(&options).list(&archive, keep, drop).map(|_| members)
+}
+
+#[test]
+fn the_tars_list_what_their_headers_say() {
+    let named = |tar: &str, name: &str| members_of(tar).unwrap().into_iter().find(|it| it.path().ends_with(name)).unwrap();
+    assert_eq!((named("tar-gnu", "old").modified(), named("tar-gnu", "old").uid()), ((-86_400, 0), 3_000_000));
+    assert_eq!(named("tar-gnu", "link").link_target().unwrap().as_os_str().len(), 120);
+    assert_eq!(named("tar-v7", "folder").kind(), tree::MemberKind::Directory);
+    assert_eq!(named("tar-pax-global", "inherits").user().unwrap(), "everyone");
+    assert_eq!(named("tar-pax-global", "overrides").modified(), (7, 500_000_000));
+    assert_eq!(named("tar-pax-global", "after").user().unwrap(), "root");
+    let sizes: Vec<_> = members_of("tar-sparse").unwrap().iter().map(tree::Member::size).collect();
+    assert_eq!(sizes, [1 << 20; 4]);
+    assert_eq!(members_of("tar-unfinished-index").unwrap_err().kind(), ErrorKind::Unsupported);
 }
 
 #[test]
@@ -157,6 +191,11 @@ fn the_files_use_what_their_names_claim() {
         ("tree-empty", "flags 0x01, member records 0"),
         ("tree-two-records", "flags 0x01, member records 2, record 200"),
         ("tree-joined", "flags 0x01, joined"),
+        ("tar-gnu", "flags 0x00, record 130"),
+        ("tar-pax-global", "flags 0x00, record 130"),
+        ("tar-sparse", "flags 0x00, record 130"),
+        ("tar-unfinished-index", "flags 0x00, record 130"),
+        ("tar-v7", "flags 0x00, record 130"),
         ("stored", "method stored"),
         ("constant", "method constant"),
         ("static-segments", "method static, segment 3"),

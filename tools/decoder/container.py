@@ -7,12 +7,12 @@ from xxhash import xxh3_64_intdigest
 
 from errors import Corrupt, Limit, NotAnArchive, Truncated, Unsupported, require
 from fields import Fields, varint_bytes
-from members import verify_member_index
+from members import verify_tar_index, verify_tree_index
 from methods import decode_payload
 
 MAGIC, MARKER, END_MARK = b"\x89ARZ", b"\xa7\x5a", b"ZRA"
 TREE_FLAG, REQUIRED_FLAGS = 0b0001, 0b1110
-BLOCK, INDEX, MEMBERS, FIRST_SKIPPABLE = 1, 2, 128, 128
+BLOCK, INDEX, MEMBERS, TAR_MEMBERS, FIRST_SKIPPABLE = 1, 2, 128, 130, 128
 MAX_BYTES, MAX_RECORDS = 64 << 20, 4_194_304
 
 
@@ -87,12 +87,12 @@ def read_stream(file: Fields) -> bytes:
         require(len(entries) <= MAX_RECORDS, "a stream has too many records", Limit)
         if record.kind == BLOCK:
             original += record.decode(len(original), place)
-        elif record.kind == MEMBERS:
+        elif record.kind == (MEMBERS if flags & TREE_FLAG else TAR_MEMBERS):
             member_records.append((record.payload, len(original)))
     require(record.payload == b"".join(entries), "the index does not list the stream's records")
     read_footer(file, start, record.payload)
-    if flags & TREE_FLAG:
-        verify_member_index(member_records, bytes(original))
+    verify_index = verify_tree_index if flags & TREE_FLAG else verify_tar_index
+    verify_index(member_records, bytes(original))
     return bytes(original)
 
 

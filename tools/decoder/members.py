@@ -1,13 +1,15 @@
-"""Reads the member index of formats/tree.md, and holds it against the tar stream."""
+"""Reads the member index of formats/tree.md and formats/tar.md, and holds it against the tar stream."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from errors import Limit, Unsupported, require
+from errors import Corrupt, Limit, Refusal, Unsupported, require
 from fields import Fields
 from methods import decode_payload
+from other_tars import GLOBAL_KEYS, OtherTar
 from tar import DEVICES, FILE, LINKS, SECTOR, SPARSE, TYPES, Member, read_members
 
 MAX_MEMBERS, MAX_IN_RECORD, MAX_UNLISTED, MAX_COLUMN = 2**32, 65_536, 2**20, 4 << 20
+MAX_CLOSING = 16
 
 
 def read_column(payload: Fields) -> Fields:
@@ -54,14 +56,40 @@ def read_record(payload: Fields) -> Iterator[Member]:
         fields.finish()
 
 
-def verify_member_index(records: list[tuple[bytes, int]], stream: bytes) -> None:
+def verify_tree_index(records: list[tuple[bytes, int]], stream: bytes) -> None:
+    verify_records(records, list(read_members(stream)))
+
+
+def verify_tar_index(records: list[tuple[bytes, int]], stream: bytes) -> None:
+    """Records without a closing one are an index that was given up, and say nothing."""
+    if all(len(payload) > MAX_CLOSING for payload, _ in records):
+        return
+    payload, reached = records[-1]
+    require(len(payload) <= MAX_CLOSING and reached == len(stream), "something follows the closing record")
+    closing = Fields(payload)
+    require(closing.byte() == 1, "the member index's version is unknown", Unsupported)
+    count, end, keys = closing.byte(), closing.varint() * SECTOR, closing.byte()
+    require(count == 0 and end > 0 and keys >> len(GLOBAL_KEYS) == 0, "the closing record is invalid")
+    closing.finish()
+    try:
+        tar = OtherTar(stream)
+    except Refusal as refusal:
+        raise Corrupt(f"the member index lists what is not a whole tar: {refusal}") from refusal
+    # A folder's list of names may reach past the record, so only a member's first header must come before it.
+    verify_records(records[:-1], tar.members, lambda member: member.offset + SECTOR)
+    require(bool(tar.members), "the tar has no members")
+    require((end, keys) == (tar.members[-1].end(), tar.global_keys), "the closing record is untrue")
+
+
+def verify_records(
+    records: list[tuple[bytes, int]], members: list[Member], headers_end: Callable[[Member], int] = Member.data_offset
+) -> None:
     """Each record is its payload, and the number of original bytes in the blocks before it."""
-    members = list(read_members(stream))
     require(len(members) <= MAX_MEMBERS, "a stream has too many members", Limit)
     listed: list[Member] = []
     for payload, reached in records:
         too_many = members[len(listed) + MAX_UNLISTED : len(listed) + MAX_UNLISTED + 1]
         require(not too_many or too_many[0].data_offset() > reached, "the member index lags too far", Limit)
         listed += read_record(Fields(payload))
-        require(listed[-1].data_offset() <= reached, "a record comes before its members' headers")
+        require(headers_end(listed[-1]) <= reached, "a record comes before its members' headers")
     require(listed == members, "the member index differs from the tar headers")

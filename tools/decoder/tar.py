@@ -49,6 +49,12 @@ def decimal(digits: bytes) -> int:
     return int(digits[-20:])
 
 
+def nanoseconds(time: bytes) -> int:
+    seconds, _, fraction = time.removeprefix(b"-").partition(b".")
+    magnitude = decimal(seconds) * 10**9 + decimal(fraction.ljust(9, b"0")[:9])
+    return -magnitude if time.startswith(b"-") else magnitude
+
+
 def map_number(stored: Fields) -> int:
     digits = stored.until(b"\n")
     require(len(digits) <= 20, "a number in a sparse file's map is too long")
@@ -80,35 +86,44 @@ class Header:
         return path.removesuffix(b"/") if self.type == FOLDER and path != b"/" else path
 
     def nanoseconds(self) -> int:
-        if b"mtime" not in self.extended:
-            return self.number(136, 12) * 10**9
-        time = self.extended[b"mtime"]
-        seconds, _, fraction = time.removeprefix(b"-").partition(b".")
-        magnitude = decimal(seconds) * 10**9 + decimal(fraction.ljust(9, b"0")[:9])
-        return -magnitude if time.startswith(b"-") else magnitude
+        return nanoseconds(self.extended[b"mtime"]) if b"mtime" in self.extended else self.number(136, 12) * 10**9
 
 
-def read_extended(tar: Fields, length: int) -> dict[bytes, bytes]:
-    require(length <= MAX_EXTENDED, "a member's extended records are too large", Limit)
-    records, extended = Fields(tar.take(length)), {}
-    tar.take(-length % SECTOR)
+def split_records(data: bytes) -> list[tuple[bytes, bytes]]:
+    records, pairs = Fields(data), []
     while records.left():
         digits = records.until(b" ")
         key, equals, value = records.take(max(decimal(digits) - len(digits) - 1, 0)).partition(b"=")
         require(bool(equals) and value.endswith(b"\n"), "an extended record is invalid")
-        extended[key] = value[:-1]
+        pairs.append((key, value[:-1]))
+    return pairs
+
+
+def read_extended(tar: Fields, length: int) -> dict[bytes, bytes]:
+    require(length <= MAX_EXTENDED, "a member's extended records are too large", Limit)
+    records = split_records(tar.take(length))
+    tar.take(-length % SECTOR)
+    for key, value in records:
         if key.startswith(b"GNU.sparse.") and key not in (b"GNU.sparse.name", b"GNU.sparse.realsize"):
-            require(SPARSE_VERSION.get(key) == extended[key], "a sparse file's format is unknown", Unsupported)
-    return extended
+            require(SPARSE_VERSION.get(key) == value, "a sparse file's format is unknown", Unsupported)
+    return dict(records)
+
+
+def verify_extents(numbers: list[int], size: int) -> int:
+    """The numbers are each extent's start and length in turn. Returns the sum of the lengths."""
+    require(len(numbers) <= 2 * MAX_EXTENTS, "a sparse file has too many extents", Limit)
+    require(len(numbers) % 2 == 0, "an extent has no length")
+    reached = 0
+    for offset, length in zip(numbers[::2], numbers[1::2], strict=True):
+        require(reached <= offset <= size - length, "a sparse file's extents overlap, or pass its end")
+        reached = offset + length
+    return sum(numbers[1::2])
 
 
 def verify_sparse_map(stored: Fields, size: int) -> None:
-    count, reached, total = map_number(stored), 0, 0
+    count = map_number(stored)
     require(count <= MAX_EXTENTS, "a sparse file has too many extents", Limit)
-    for _ in range(count):
-        offset, length = map_number(stored), map_number(stored)
-        require(reached <= offset <= size - length, "a sparse file's extents overlap, or pass its end")
-        reached, total = offset + length, total + length
+    total = verify_extents([map_number(stored) for _ in range(2 * count)], size)
     stored.take(-stored.at % SECTOR + total)
     stored.finish()
 

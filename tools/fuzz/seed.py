@@ -85,6 +85,19 @@ def seed_trees(data):
         save("tree", bytes([mode]) + b"\n".join(hashlib.sha1(data[: mode + n]).digest()[:7] for n in range(8)))
 
 
+def seed_tars():
+    """The golden files hold every dialect. Each is cut to its first few members too, which mutate more usefully."""
+    for golden in GOLDEN.glob("accept/tar-*.arcz"):
+        archive = golden.read_bytes()
+        tar = arcz("-dc", data=archive)
+        index = next((payload for header, payload in records(archive) if header[2] == 0x82), b"")
+        for length in (1024, 2560, 6144, len(tar)):
+            for mode in (0, 2, 4):
+                save("tar", bytes([mode, 0, 0]) + tar[:length])
+        save("tar", b"\x01" + len(index).to_bytes(2, "little") + index + tar)
+
+
+seed_tars()
 for golden in GOLDEN.glob("accept/*.arcz"):
     save_blocks(golden.read_bytes())
 for golden in GOLDEN.glob("*/*.arcz"):
