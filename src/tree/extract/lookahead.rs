@@ -1,7 +1,7 @@
 //! Finds out from the index whether a folder's entry is still to come.
 //!
-//! A folder's entry replaces a file or link that has its name. Where members come before their folder, that must be done
-//! for the first of them, and only if there is such an entry. The index is read when the question first arises.
+//! A folder's entry replaces a file or link that has its name. Where members come before their folder, that must be
+//! done for the first of them, and only if there is such an entry. The index is read when the question first arises.
 
 use super::path_set::PathMap;
 use super::selection::Choice;

@@ -28,7 +28,7 @@ fn weight(folder: &Headers) -> usize {
 }
 
 impl Parents {
-    /// Notes that the member at `path` is selected. Returns the folders above it that have been passed, outermost first.
+    /// Notes that the member at `path` is selected. Returns the passed folders above it, outermost first.
     pub(super) fn select(&mut self, path: &[u8]) -> Result<Vec<Headers>> {
         let mut folders = Vec::new();
         let Some(path) = name::confined(path) else { return Ok(folders) };

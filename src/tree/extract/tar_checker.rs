@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 /// Format: the most members by which the index may lag behind the headers.
 const MAX_UNLISTED: u64 = 1 << 20;
-/// Format: a tar without members is only zeros. More of them than GNU tar writes are taken for some other file.
+/// Tuning: a tar without members is only zeros. More of them than GNU tar writes are taken for some other file.
 const MAX_EMPTY_TAR: u64 = 10 << 10;
 
 pub(super) struct TarChecker {
@@ -141,6 +141,7 @@ impl TarChecker {
     pub(super) fn finish(self) -> Result<()> {
         let is_whole = self.fault.is_none() && self.parser.has_ended();
         let is_listed = self.listed == self.members;
+        let is_tar = self.parser.has_begun() || is_whole && self.len >= END_LEN;
         match (self.dialect, self.closing) {
             (Dialect::Own, _) if !is_whole || self.reached + END_LEN != self.len => {
                 Err(Error::corrupt("the tar stream does not end with two sectors of zeros"))
@@ -151,9 +152,7 @@ impl TarChecker {
                 (is_whole && is_listed && closing == expected).then_some(()).ok_or_else(incomplete)
             }
             (Dialect::Foreign, None) if self.may_be_no_tar || self.may_be_empty && self.len == 0 => Ok(()),
-            (Dialect::Foreign, None) if !self.parser.has_begun() && !(is_whole && self.len >= END_LEN) => {
-                Err(single_file())
-            }
+            (Dialect::Foreign, None) if !is_tar => Err(single_file()),
             (Dialect::Foreign, None) if is_whole => Ok(()),
             (Dialect::Foreign, None) => {
                 Err(Error::new(ErrorKind::Truncated, format!("the tar stream breaks off after {} bytes", self.len)))

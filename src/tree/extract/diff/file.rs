@@ -65,7 +65,8 @@ fn open(path: &Path) -> Result<std::result::Result<File, Difference>> {
     Ok(Err(Difference::between(name, DifferenceKind::Kind, "type", kinds)))
 }
 
-/// The size of `file`. Those in `/proc` and `/sys` claim another than they have, so reading settles if it is `expected`.
+/// The size of `file`. Files in `/proc` and `/sys` claim a false size, so reading settles if it is
+/// `expected`.
 fn size_of_file(file: &File, expected: u64) -> std::io::Result<u64> {
     let has_byte = |offset: u64| read_at(file, &mut [0], offset).map(|count| count > 0);
     let claimed = Status::of(file)?.size;
