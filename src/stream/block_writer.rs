@@ -1,18 +1,23 @@
 //! Codes blocks in parallel, and writes them as one stream.
 
 use super::block::RecordEncoder;
-use super::input::Chunk;
+use super::input::{Chunk, Feed, Input};
 use super::long::{LongWriter, Store};
 use super::options::{Options, Totals};
 use super::record_writer::RecordWriter;
 use crate::container::{Content, Kind, MAX_PAYLOAD, RecordHeader};
 use crate::error::{Error, ErrorKind, Result};
-use crate::pipeline::{Bytes, Ordered, Pooled, ReadAhead, Width};
+use crate::pipeline::{Bytes, Ordered, Pooled, ReadAhead, Width, read_ahead};
 use std::io::Write;
 use std::sync::Arc;
 
+/// Is shown the very bytes of each block once it is written, and `None` after the last. It may add skippable records to
+/// follow there, and returns whether it wants to see more.
+type Observer = Box<dyn FnMut(Option<&[u8]>, &mut Vec<(Kind, Vec<u8>)>) -> Result<bool> + Send + Sync>;
+
 enum Payload {
-    Coded(Pooled<Vec<u8>>),
+    /// With the original bytes, if an observer wants them.
+    Coded(Pooled<Vec<u8>>, Option<Arc<Bytes>>),
     Stored(Arc<Bytes>),
     Skippable(Vec<u8>),
 }
@@ -27,6 +32,7 @@ pub(crate) struct BlockWriter<W> {
     width: Option<Width>,
     /// Present if blocks may copy from earlier ones.
     long: Option<LongWriter>,
+    observer: Option<Observer>,
 }
 
 impl<W: Write> BlockWriter<W> {
@@ -44,7 +50,21 @@ impl<W: Write> BlockWriter<W> {
         let encoder = options.record_encoder()?;
         let long = options.is_long.then(|| LongWriter::new(store()?, options, &encoder)).transpose()?;
         let records = RecordWriter::new(out, options, content);
-        Ok(Self { records, encoder, queue: Ordered::default(), width: None, long })
+        Ok(Self { records, encoder, queue: Ordered::default(), width: None, long, observer: None })
+    }
+
+    /// Sets the observer, before any block is pushed.
+    pub(crate) fn observe(&mut self, observer: Observer) {
+        self.observer = Some(observer);
+    }
+
+    fn show_observer(&mut self, block: Option<&[u8]>) -> Result<()> {
+        let Some(observer) = &mut self.observer else { return Ok(()) };
+        let mut records = Vec::new();
+        if !observer(block, &mut records)? {
+            self.observer = None;
+        }
+        records.iter().try_for_each(|(kind, payload)| self.records.record(RecordHeader::plain(*kind, payload), payload).map(drop))
     }
 
     pub(crate) fn block_size(&self) -> usize {
@@ -86,10 +106,12 @@ impl<W: Write> BlockWriter<W> {
         };
         let encoder = self.encoder.clone();
         let turn = self.long.as_mut().map(|long| long.turn(len));
+        let is_observed = self.observer.is_some();
         self.queue.push(width, move || {
             let block = Arc::new(load(&encoder)?);
             let (header, coded) = turn.map_or_else(|| encoder.encode(&block), |turn| turn.encode(&encoder, &block))?;
-            Ok((header, coded.map_or_else(|| Payload::Stored(block), Payload::Coded)))
+            let Some(coded) = coded else { return Ok((header, Payload::Stored(block))) };
+            Ok((header, Payload::Coded(coded, is_observed.then_some(block))))
         });
         self.make_room()
     }
@@ -122,17 +144,19 @@ impl<W: Write> BlockWriter<W> {
 
     fn write_oldest(&mut self) -> Result<()> {
         let Some((header, payload)) = self.queue.pop().transpose()? else { return Ok(()) };
-        let payload: &[u8] = match &payload {
-            Payload::Coded(bytes) => bytes,
-            Payload::Stored(bytes) => bytes,
-            Payload::Skippable(bytes) => bytes,
+        let (payload, original): (&[u8], _) = match &payload {
+            Payload::Coded(bytes, original) => (bytes, original.as_ref()),
+            Payload::Stored(bytes) => (bytes, Some(bytes)),
+            Payload::Skippable(bytes) => (bytes, None),
         };
         let (position, header) = self.records.record(header, payload)?;
-        let Some(long) = &self.long else { return Ok(()) };
-        if long.reads_output() {
-            self.records.flush()?;
+        if let Some(long) = &self.long {
+            if long.reads_output() {
+                self.records.flush()?;
+            }
+            long.note_written(position, header, payload)?;
         }
-        long.note_written(position, header, payload)
+        original.map_or(Ok(()), |original| self.show_observer(Some(original)))
     }
 
     /// Waits for every block pushed so far, and writes it.
@@ -150,6 +174,29 @@ impl<W: Write> BlockWriter<W> {
 
     pub(crate) fn finish(mut self) -> Result<(W, Totals)> {
         self.drain()?;
+        self.show_observer(None)?;
         self.records.finish()
+    }
+
+    /// Pushes all of `input`, and finishes.
+    pub(crate) fn compress(mut self, mut input: Input) -> Result<Totals> {
+        input.obey(&self.records.options.cancel)?;
+        let block_size = self.block_size();
+        let watch = input.take_watch();
+        let may_stall = input.may_stall();
+        let mut next = move || input.chunk(block_size).map(|chunk| Some(chunk).filter(|&(_, len)| len > 0));
+        // Until a whole block has come, there is nothing for reading to overlap with.
+        while let Some((chunk, len)) = next()? {
+            self.push_chunk(chunk, len)?;
+            if may_stall && len == block_size {
+                let chunks = read_ahead(next)?;
+                while let Some((chunk, len)) = self.write_until(&chunks).and_then(|()| chunks.next())? {
+                    self.push_chunk(chunk, len)?;
+                }
+                break;
+            }
+        }
+        let (_, totals) = self.finish()?;
+        Ok(Totals { input_changed: watch.is_some_and(|watch| watch.changed()), ..totals })
     }
 }
