@@ -1,20 +1,22 @@
 //! `--format cacm87`: the bare stream of the 1987 coder.
 
 use crate::args::{Args, Mode};
-use crate::compress::warn_if_archive;
 use crate::failure::{Failure, Outcome};
 use crate::output::{DataKind, Output, Target};
 use crate::progress::Progress;
 use crate::source::Source;
-use arcz::Totals;
 use arcz::classic::cacm87;
+use arcz::{Input, Totals};
 use std::fs::Metadata;
 use std::io::{self, Read, Write};
 
 /// Refuses the flags that need an index, checksums or members.
 pub fn check(args: &Args) -> Outcome {
     let whole_stream = args.range.is_none() && args.only.is_empty() && !args.recover;
-    let one_file = !args.wants_one_tree() && args.exclude.is_empty();
+    let one_file = !args.wants_one_tree()
+        && args.tree.directory.is_none()
+        && !args.extract
+        && (args.recursive || !args.excludes());
     if args.mode() == Mode::Compress && args.stdout && args.paths.len() > 1 {
         return Err(Failure::usage("--format cacm87 streams cannot be joined, so -c takes one file"));
     }
@@ -36,15 +38,14 @@ pub fn run(source: &Source, args: &Args) -> Outcome {
     let mut output = target.map(|(target, kind)| Output::create(&target, kind, source, args)).transpose()?;
     // The bytes that this looks at are put back, so the coder still reads them all.
     if compressing {
-        warn_if_archive(source, &mut input, args)?;
+        source.warn_if_archive(&mut input, args)?;
     }
     let progress = Progress::new(source.name(), input.size(), output.as_ref(), args);
-    // The limit is never reached. How far it has fallen tells how many bytes were read.
-    let mut reader = input.take(u64::MAX);
+    let mut reader = CountingReader { input, bytes: 0, progress: &progress };
     let mut writer = CountingWriter { output: output.as_mut(), bytes: 0 };
     let code = if compressing { cacm87::compress } else { cacm87::decompress };
     let result = code(&mut reader, &mut writer).map(drop);
-    let read = u64::MAX - reader.limit();
+    let read = reader.bytes;
     let written = writer.bytes;
     result
         .map_err(|error| Failure::blame(&error, source.name(), output.as_ref().map_or(source.name(), Output::name)))?;
@@ -63,6 +64,22 @@ pub fn run(source: &Source, args: &Args) -> Outcome {
 fn has_changed(source: &Source) -> bool {
     let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
     source.metadata.is_file() && source.file.metadata().is_ok_and(|now| stamp(&now) != stamp(&source.metadata))
+}
+
+/// Counts the bytes that the coder takes, and moves the progress bar by them.
+struct CountingReader<'a> {
+    input: Input,
+    bytes: u64,
+    progress: &'a Progress,
+}
+
+impl Read for CountingReader<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.input.read(out)?;
+        self.bytes += len as u64;
+        self.progress.set_done(self.bytes);
+        Ok(len)
+    }
 }
 
 /// Counts the bytes that it passes to the output. Under `-t` there is no output, and it only counts.

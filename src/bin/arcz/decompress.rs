@@ -6,7 +6,7 @@ use crate::output::{DataKind, Output, Target};
 use crate::progress::{Counting, Progress};
 use crate::recover::recover;
 use crate::source::Source;
-use crate::tree;
+use crate::tree::{self, Found};
 use arcz::{Content, ErrorKind, Input, Options};
 use std::io::{self, BufRead, Write};
 use std::ops::Range;
@@ -20,14 +20,28 @@ pub fn decompress(source: &Source, args: &Args, options: &Options) -> Outcome {
     }
     let mut input = source.compressed_input(args)?;
     if tree::wants_members(source, &mut input, args, options) {
-        return tree::extract(source, input, args, options);
+        if tree::extract(source, input, args, options)? == Found::Members {
+            return Ok(());
+        }
+        // `-x` on the archive of a plain file restores that file, as `-d` does.
+        let again = source.reopen().filter(|_| args.only.is_empty()).ok_or_else(|| tree::no_members(source, args))?;
+        return restore_file(&again, again.compressed_input(args)?, args, options);
     }
+    restore_file(source, input, args, options)
+}
+
+/// Writes the archive's original bytes, which for a tree are its tar stream.
+fn restore_file(source: &Source, mut input: Input, args: &Args, options: &Options) -> Outcome {
     match input.content() {
-        Ok(_) if !args.only.is_empty() => return Err(source.failure(tree::NO_MEMBERS)),
+        Ok(Content::File) => args.warn_of_member_flags(source.name()),
         Ok(_) => {}
         // Recovery needs no header.
         Err(_) if args.recover => {}
-        Err(error) if error.kind() == ErrorKind::NotAnArchive && args.force && Target::is_stdout_for(source, args) => {
+        Err(error)
+            if error.kind() == ErrorKind::NotAnArchive
+                && args.passes_through()
+                && Target::is_stdout_for(source, args) =>
+        {
             return pass_through(source, input, args);
         }
         Err(error) => return Err(source.failure(error)),
@@ -45,12 +59,10 @@ pub fn decompress(source: &Source, args: &Args, options: &Options) -> Outcome {
 
 pub fn test(source: &Source, args: &Args, options: &Options) -> Outcome {
     let mut input = source.compressed_input(args)?;
-    if matches!(input.content(), Ok(Content::Tree)) {
-        return tree::test(source, input, args, options);
-    }
+    let verify = if matches!(input.content(), Ok(Content::Tree)) { arcz::tree::verify } else { arcz::tree::verify_any };
     let progress = Progress::new(source.name(), input.size(), None, args);
-    let totals = arcz::decompress_stream(input, io::sink(), &progress.watch(options, Counting::Compressed))
-        .map_err(|error| Failure::blame(&error, source.name(), source.name()))?;
+    let report = verify(input, &progress.watch(options, Counting::Compressed));
+    let totals = report.map_err(|error| Failure::blame(&error, source.name(), source.name()))?.totals;
     progress.finish(totals, args);
     if totals.input_changed { Err(source.failure("it changed while it was being tested")) } else { Ok(()) }
 }

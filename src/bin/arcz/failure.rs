@@ -1,6 +1,6 @@
 //! Why the exit status will not be 0.
 
-use crate::message::{about, say};
+use crate::message::{Line, say};
 use arcz::ErrorKind;
 use std::fmt::Display;
 use std::path::Path;
@@ -15,7 +15,7 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 #[derive(Debug)]
 pub struct Failure {
     /// `None` once the user has been told.
-    message: Option<String>,
+    message: Option<Line>,
     status: u8,
     at_limit: bool,
 }
@@ -23,13 +23,18 @@ pub struct Failure {
 impl Failure {
     /// A failure of the file `name`.
     pub fn new(name: impl AsRef<Path>, cause: impl Display) -> Self {
-        Self { message: Some(about(name.as_ref(), cause)), status: FAILURE_STATUS, at_limit: false }
+        Self { message: Some(Line::about(name.as_ref(), cause)), status: FAILURE_STATUS, at_limit: false }
+    }
+
+    /// A failure of which the user has been told already.
+    pub fn told() -> Self {
+        Self { message: None, status: FAILURE_STATUS, at_limit: false }
     }
 
     /// A mistake on the command line.
     pub fn usage(problem: impl Display) -> Self {
         let message = format!("{problem}\nFor more information, try 'arcz --help'.");
-        Self { message: Some(message), status: USAGE_STATUS, at_limit: false }
+        Self { message: Some(Line::plain(message)), status: USAGE_STATUS, at_limit: false }
     }
 
     /// Returns a function for `map_err` that says that `action`, such as "cannot open", failed on `name`.

@@ -7,8 +7,10 @@ mod bench;
 mod cacm87;
 mod compress;
 mod decompress;
+mod diff;
 mod failure;
 mod list;
+mod live;
 mod manual;
 mod member_operands;
 mod message;
@@ -17,34 +19,57 @@ mod paper;
 mod platform;
 mod progress;
 mod recover;
+mod recursion;
 mod source;
 mod stdout;
 mod timing;
 mod tree;
 mod units;
 
+use arcz::Options;
 use args::{Args, Format, Mode};
-use clap::Parser;
-use failure::Outcome;
+use failure::{Failure, Outcome};
 use source::Source;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
     platform::prepare_process();
-    let outcome = match Args::try_parse_from(args::clamp_levels(std::env::args_os())) {
-        Ok(args) => run(&args),
+    let outcome = match args::parse(std::env::args_os()) {
+        Ok(args) if args.short_help => stdout::print(args::SHORT_HELP),
+        Ok(args) => prepare_and_run(args),
         Err(error) if error.use_stderr() => error.exit(),
         Err(help) => stdout::print_help(&help),
     };
+    let outcome = outcome.map_err(Failure::reported);
+    message::count_repeats();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }
 }
 
-fn run(args: &Args) -> Outcome {
+/// Checks the command line, and fills in the patterns and the paths that it only points to.
+fn prepare_and_run(mut args: Args) -> Outcome {
     args.check()?;
-    let options = &args.options()?;
+    tree::refuse_tar_habit(&args)?;
+    let options = args.options()?;
+    args.warn_of_idle_flags();
+    // Recovery promises to name all that is lost.
+    if !args.is_verbose() && !args.recover {
+        message::limit_repeats();
+    }
+    let patterns = tree::listed_patterns(&args)?;
+    args.tree.exclude.extend(patterns);
+    let mut found = Ok(());
+    if args.recursive && !args.wants_one_tree() {
+        (args.paths, found) = recursion::expand(&args, &options);
+        // Some flags are wrong only with several paths.
+        args.check()?;
+    }
+    run(&args, &options).and(found)
+}
+
+fn run(args: &Args, options: &Options) -> Outcome {
     match args.mode() {
         _ if args.format == Format::Cacm87 => {
             cacm87::check(args).and_then(|()| each_source(args, |source| cacm87::run(source, args)))
@@ -56,6 +81,7 @@ fn run(args: &Args) -> Outcome {
             batch::run(decompress::decompress, args, options)
         }
         Mode::Test => batch::run(decompress::test, args, options),
+        Mode::Diff => each_source(args, |source| diff::diff(source, args, options)),
         Mode::List => {
             let mut listing = list::Listing::new(args, options);
             each_source(args, |source| listing.add(source))

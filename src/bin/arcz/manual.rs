@@ -1,4 +1,4 @@
-//! `--generate`: the man page and shell completions, made from the flags themselves.
+//! `--generate`: the man page and shell completions, made from the flags themselves, and the entry for `file`.
 
 use crate::args::{Args, Document, EPILOGUE, EXAMPLES};
 use crate::failure::Outcome;
@@ -13,6 +13,16 @@ arcz compresses each FILE to FILE.arcz and each directory DIR to the tree archiv
 the source. An archive is made of independent, checksummed blocks with an index, so any part can be read without the \
 rest, and damage to one block costs no other. An output file appears under its name only once it is whole.";
 
+/// The entry for `file`. The two bytes after the signature are the stream header's version and flags.
+const MAGIC: &str = "\
+# arcz archives. Add this to ~/.magic or /etc/magic.
+0\tstring\t\\x89ARZ\tarcz compressed data
+!:mime\tapplication/x-arcz
+!:ext\tarcz
+>4\tubyte\tx\t\\b, version %u
+>5\tubyte&1\t1\t\\b, directory tree
+";
+
 pub fn generate(document: Document) -> Outcome {
     let mut text = Vec::new();
     let mut complete = |shell| clap_complete::generate::<Shell, _>(shell, &mut Args::command(), "arcz", &mut text);
@@ -20,6 +30,7 @@ pub fn generate(document: Document) -> Outcome {
         Document::Bash => complete(Shell::Bash),
         Document::Zsh => complete(Shell::Zsh),
         Document::Fish => complete(Shell::Fish),
+        Document::Magic => text.extend(MAGIC.as_bytes()),
         Document::Man => man_page(&mut text).map_err(cannot_write)?,
     }
     print(text)

@@ -3,10 +3,11 @@
 use crate::args::Args;
 use crate::failure::{Failure, Outcome};
 use crate::output::Target;
+use crate::platform::open_to_read;
 use arcz::tree::{Extractor, Member, Notice, Report, escape};
 use arcz::{Archive, Content, ErrorKind, Input, Options};
 use std::collections::{BTreeMap, HashSet};
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
@@ -31,7 +32,7 @@ type Names<'a> = BTreeMap<PathBuf, &'a Operand<'a>>;
 
 /// Fails, before anything is written, if one operand is a tree and another looks meant as a member of it.
 pub fn refuse_member_operands(args: &Args, options: &Options) -> Outcome {
-    if args.paths.len() < 2 || Target::from_flags(args).is_some() || args.range.is_some() {
+    if args.paths.len() < 2 || args.recursive || Target::from_flags(args).is_some() || args.range.is_some() {
         return Ok(());
     }
     let operands: Vec<_> = args.paths.iter().map(|path| Operand { path, kind: kind_of(path, args, options) }).collect();
@@ -43,7 +44,7 @@ pub fn refuse_member_operands(args: &Args, options: &Options) -> Outcome {
         }
     }
     // With -f, a mistyped member would cost the user's edits just as a true one would.
-    let is_filter = |operand: &Operand| operand.path == "-" && args.directory.is_none();
+    let is_filter = |operand: &Operand| operand.path == "-" && args.tree.directory.is_none();
     let stream = operands.iter().find(|operand| operand.kind == OperandKind::Stream && !is_filter(operand));
     if args.force
         && let Some(tree) = trees.first().copied().or(stream)
@@ -61,7 +62,7 @@ fn refusal(tree: &Path, operand: &Operand, member: &Path) -> Failure {
         _ => format!("is a member of {tree}"),
     };
     Failure::usage(format_args!(
-        "{} {problem}, so nothing was extracted; to take a member of {tree}, use --only {}",
+        "{} {problem}, so nothing was extracted; to take a member of {tree}, use --only {}, or -x in place of -d",
         escape(operand.path),
         escape(member)
     ))
@@ -72,7 +73,7 @@ fn kind_of(path: &Path, args: &Args, options: &Options) -> OperandKind {
         return OperandKind::Stream;
     }
     // `Input::open` would read a small file whole, where the header is enough.
-    let Ok(file) = File::open(path) else { return OperandKind::NoArchive };
+    let Ok(file) = open_to_read(path) else { return OperandKind::NoArchive };
     match Input::from_reader(file).content() {
         Ok(Content::Tree) => OperandKind::TreeArchive,
         Ok(_) => OperandKind::FileArchive,
@@ -81,14 +82,14 @@ fn kind_of(path: &Path, args: &Args, options: &Options) -> OperandKind {
         Err(_) if Input::open(path).is_ok_and(|input| Extractor::new(options).is_tree(input)) => {
             OperandKind::TreeArchive
         }
-        Err(_) if args.format.is_suffix_of(path) => OperandKind::FileArchive,
+        Err(_) if args.has_suffix(path) => OperandKind::FileArchive,
         Err(_) => OperandKind::NoArchive,
     }
 }
 
 /// An operand may name a member as it is spelt, or by its real path from the current folder or the destination.
 fn member_names<'a>(operands: &'a [Operand], args: &Args) -> Names<'a> {
-    let bases = [Some(Path::new(".")), args.directory.as_deref()];
+    let bases = [Some(Path::new(".")), args.tree.directory.as_deref()];
     let bases: Vec<_> = bases.into_iter().flatten().filter_map(|base| fs::canonicalize(base).ok()).collect();
     let mut names = Names::new();
     for operand in operands.iter().filter(|operand| operand.path != "-") {

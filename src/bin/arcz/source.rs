@@ -5,7 +5,7 @@ use crate::failure::{Failure, Outcome};
 use crate::message::STDIN;
 use crate::platform::{self, Identity};
 use arcz::tree::escape;
-use arcz::{Archive, Input, Options};
+use arcz::{Archive, ErrorKind, Input, Options};
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
@@ -22,9 +22,14 @@ impl Source {
     /// Opens `path`, where `-` is standard input. A directory opens too, but cannot be read.
     pub fn open(path: &Path) -> Outcome<Self> {
         let path = (path.as_os_str() != "-").then_some(path);
-        let file = path.map_or_else(|| platform::duplicate(io::stdin()), File::open);
+        let file = path.map_or_else(|| platform::duplicate(io::stdin()), platform::open_to_read);
         file.and_then(|file| Ok(Self { path: path.map(Path::to_owned), metadata: file.metadata()?, file }))
             .map_err(Failure::io(path.unwrap_or(Path::new(STDIN)), "cannot open"))
+    }
+
+    /// Opens a named regular file again, to read it from its start. Nothing else can be read twice.
+    pub fn reopen(&self) -> Option<Self> {
+        Self::open(self.path.as_ref().filter(|_| self.metadata.is_file())?).ok()
     }
 
     /// What messages call this input.
@@ -55,6 +60,18 @@ impl Source {
             return Err(self.failure("will not read compressed data from a terminal; use -f to force it"));
         }
         self.input(args)
+    }
+
+    /// Warns if `input`, which is to be compressed, is an archive already, since the user has probably forgotten `-d`.
+    pub fn warn_if_archive(&self, input: &mut Input, args: &Args) -> Outcome {
+        match input.content() {
+            Ok(_) => args.warn(self.name(), "it is an arcz archive already; to decompress it, use -d"),
+            Err(error) if matches!(error.kind(), ErrorKind::Read | ErrorKind::InputChanged) => {
+                return Err(self.failure(error));
+            }
+            Err(_) => {}
+        }
+        Ok(())
     }
 
     /// Opens the archive for random access. An archive that comes through a pipe is first copied to a temporary file.

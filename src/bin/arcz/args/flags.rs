@@ -1,18 +1,20 @@
 //! The flags. Their doc comments are the text of `--help`.
 
-use super::help::{COMPRESSION, EPILOGUE, EXAMPLES, MODES, OUTPUT, PARTS, RESOURCES, TREES};
+use super::help::{COMPRESSION, EPILOGUE, EXAMPLES, HELP, MODES, OUTPUT, PARTS, RESOURCES};
 use super::level::Level;
+use super::tree_flags::TreeFlags;
 use crate::units::{parse_range, parse_size};
 use arcz::{ErrorKind, Method, Options};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{ArgGroup, Parser, ValueEnum, ValueHint};
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::{ArgAction, ArgGroup, Parser, ValueEnum, ValueHint};
 use std::ffi::OsString;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// Compress and restore files, pipes and directory trees
 #[derive(Parser)]
 #[command(name = "arcz", version, args_override_self = true, after_help = format!("{EXAMPLES}\n\n{EPILOGUE}"))]
+#[command(disable_help_flag = true, disable_version_flag = true)]
 #[command(group(ArgGroup::new("inspect").conflicts_with_all(["output", "range", "recover"])))]
 pub struct Args {
     /// Files, directories or archives; `-` is standard input
@@ -26,6 +28,12 @@ pub struct Args {
     /// Decompress
     #[arg(short, long, alias = "uncompress", help_heading = MODES)]
     pub(super) decompress: bool,
+    /// Extract a tree or a compressed tar; any paths after the first name its members
+    #[arg(short = 'x', long, conflicts_with_all = ["inspect", "range"], help_heading = MODES)]
+    pub extract: bool,
+    /// Compare archives with what is on the disk, and name each difference
+    #[arg(long, alias = "compare", group = "inspect", help_heading = MODES)]
+    pub(super) diff: bool,
     /// Verify every byte, and write nothing
     #[arg(short, long, group = "inspect", help_heading = MODES)]
     pub(super) test: bool,
@@ -41,34 +49,56 @@ pub struct Args {
     /// Show entropies, and the code length under each classic model
     #[arg(long, group = "inspect", help_heading = MODES)]
     pub(super) analyze: bool,
-    /// Print the man page, or completions for a shell
+    /// Print the man page, completions for a shell, or an entry for file(1)
     #[arg(long, value_name = "WHAT", group = "inspect", help_heading = MODES)]
     pub(super) generate: Option<Document>,
 
     /// Write to standard output
-    #[arg(short = 'c', long, alias = "to-stdout", overrides_with = "output", help_heading = OUTPUT)]
+    #[arg(short = 'c', short_alias = 'O', long, alias = "to-stdout", overrides_with = "output", help_heading = OUTPUT)]
     pub stdout: bool,
     /// Write to FILE
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = OUTPUT)]
     pub output: Option<PathBuf>,
-    /// Replace existing files, allow a terminal, and with -dc pass other formats through
+    /// Name archives with this suffix instead of .arcz, and accept it too
+    #[arg(short = 'S', long, value_parser = OsStringValueParser::new().try_map(check_suffix), help_heading = OUTPUT)]
+    #[arg(allow_hyphen_values = true)]
+    pub(super) suffix: Option<OsString>,
+    /// Work on each file within the named folders by itself, as gzip does
     #[arg(short, long, help_heading = OUTPUT)]
+    pub recursive: bool,
+    /// Replace existing files, allow a terminal, and with -dc pass other formats through
+    #[arg(short, long, alias = "overwrite", help_heading = OUTPUT)]
     pub force: bool,
     /// Keep each source (the default)
     #[arg(short, long, overrides_with = "rm", help_heading = OUTPUT)]
-    keep: bool,
+    pub(super) keep: bool,
     /// Remove each source once its output is safely on disk
     #[arg(long, help_heading = OUTPUT)]
     pub rm: bool,
     /// Write long runs of zeros in full, not as holes
     #[arg(long, help_heading = OUTPUT)]
     pub no_sparse: bool,
+    /// Write long runs of zeros as holes (the default)
+    #[arg(long, overrides_with = "no_sparse", help_heading = OUTPUT)]
+    sparse: bool,
+    /// With -dc, copy input that is not an arcz archive unchanged
+    #[arg(long, help_heading = OUTPUT)]
+    pub(super) pass_through: bool,
+    /// Refuse such input, even with -f
+    #[arg(long, overrides_with = "pass_through", help_heading = OUTPUT)]
+    pub(super) no_pass_through: bool,
     /// Show no warnings and no progress bar
     #[arg(short, long, overrides_with = "verbose", help_heading = OUTPUT)]
     pub quiet: bool,
-    /// Report on each file
-    #[arg(short, long, help_heading = OUTPUT)]
-    pub verbose: bool,
+    /// Report on each file, and show every error; -vv, or -xv, names each member too
+    #[arg(short, long, action = ArgAction::Count, help_heading = OUTPUT)]
+    pub(super) verbose: u8,
+    /// Show progress at once, even in a pipeline or without a terminal
+    #[arg(long, help_heading = OUTPUT)]
+    pub progress: bool,
+    /// Show no progress bar
+    #[arg(long, overrides_with = "progress", help_heading = OUTPUT)]
+    pub no_progress: bool,
     /// With -l, --bench or --analyze, print one JSON object for each file
     #[arg(long, help_heading = OUTPUT)]
     pub json: bool,
@@ -84,6 +114,23 @@ pub struct Args {
     /// cacm87 is the bare stream of the 1987 coder, which has no checksum
     #[arg(long, default_value = "arcz", help_heading = COMPRESSION)]
     pub format: Format,
+    /// When a pipe is idle, write out all that it gave MS milliseconds ago or since; 0 means never
+    #[arg(long, value_name = "MS", help_heading = COMPRESSION)]
+    pub(super) flush_timeout: Option<u64>,
+    /// Accepted for gzip's sake: a file's name and time are never stored
+    #[arg(short, long, help_heading = COMPRESSION)]
+    no_name: bool,
+    /// Accepted for xz's sake, with no effect
+    #[arg(short, long, help_heading = COMPRESSION)]
+    extreme: bool,
+    /// Accepted for zstd's sake, with no effect
+    #[arg(long, help_heading = COMPRESSION)]
+    ultra: bool,
+    /// Accepted for zstd's sake: checksums are always written and verified
+    #[arg(long, help_heading = COMPRESSION)]
+    check: bool,
+    #[arg(long, overrides_with = "check", hide = true)]
+    no_check: bool,
 
     /// Decompress only these bytes; an empty LENGTH means to the end
     #[arg(long, value_name = "OFFSET:LENGTH", value_parser = parse_range, help_heading = PARTS)]
@@ -96,32 +143,42 @@ pub struct Args {
     #[arg(long, help_heading = PARTS)]
     pub recover: bool,
 
-    /// Make one tree archive of the paths, even of a single file
-    #[arg(short, long, help_heading = TREES)]
-    pub archive: bool,
-    /// Extract into DIR, or archive from within it
-    #[arg(short = 'C', long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = TREES)]
-    pub directory: Option<PathBuf>,
-    /// Leave out the members that match; may be repeated
-    #[arg(long, value_name = "GLOB", help_heading = TREES)]
-    pub exclude: Vec<OsString>,
-    /// Archive the paths listed in FILE, one on each line
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = TREES)]
-    pub files_from: Option<PathBuf>,
-    /// The paths in that list end in NUL, as from `find -print0`
-    #[arg(long, requires = "files_from", help_heading = TREES)]
-    pub null: bool,
+    #[command(flatten)]
+    pub tree: TreeFlags,
 
     /// Use at most N threads; 0, the default, means all cores
     #[arg(short = 'T', long, value_name = "N", help_heading = RESOURCES)]
     pub threads: Option<usize>,
+    /// The same as -T1
+    #[arg(long, overrides_with = "threads", help_heading = RESOURCES)]
+    pub(super) single_thread: bool,
     /// Keep working memory within SIZE, by using fewer threads, and at worst no tables or optimal parse
     #[arg(short = 'M', long, alias = "memlimit", value_name = "SIZE", value_parser = parse_size)]
     #[arg(help_heading = RESOURCES)]
     pub memory: Option<u64>,
+    /// Like -M, but only when compressing
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = RESOURCES)]
+    pub(super) memlimit_compress: Option<u64>,
+    /// Like -M, but only when reading archives
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = RESOURCES)]
+    pub(super) memlimit_decompress: Option<u64>,
     /// Read files with plain reads, not through a mapping
     #[arg(long, help_heading = RESOURCES)]
     pub no_mmap: bool,
+
+    /// Print one screen of the commonest flags
+    #[arg(short = 'h', help_heading = HELP)]
+    pub short_help: bool,
+    /// Print every flag
+    #[arg(short = 'H', long, action = ArgAction::HelpShort, help_heading = HELP)]
+    help: (),
+    /// Print the version
+    #[arg(short = 'V', long, action = ArgAction::Version, help_heading = HELP)]
+    version: (),
+
+    /// The ids of the flags that are on the command line, and that no later one overrides.
+    #[arg(skip)]
+    pub(super) given: Vec<String>,
 }
 
 // What `--generate` prints.
@@ -131,6 +188,7 @@ pub enum Document {
     Bash,
     Zsh,
     Fish,
+    Magic,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -140,18 +198,18 @@ pub enum Format {
 }
 
 impl Format {
-    /// The suffix of this format's files, without the dot.
-    pub fn suffix(self) -> &'static str {
+    /// The suffix of this format's files.
+    pub(super) fn suffix(self) -> &'static str {
         match self {
-            Self::Arcz => "arcz",
-            Self::Cacm87 => "cacm87",
+            Self::Arcz => ".arcz",
+            Self::Cacm87 => ".cacm87",
         }
     }
+}
 
-    /// Whether `path` ends in this format's suffix, in upper or lower case.
-    pub fn is_suffix_of(self, path: &Path) -> bool {
-        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(self.suffix()))
-    }
+fn check_suffix(suffix: OsString) -> Result<OsString, &'static str> {
+    let is_valid = !suffix.is_empty() && !suffix.as_encoded_bytes().contains(&b'/');
+    if is_valid { Ok(suffix) } else { Err("a suffix cannot be empty or hold a /") }
 }
 
 fn method_parser() -> impl TypedValueParser<Value = Method> {

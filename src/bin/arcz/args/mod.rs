@@ -2,10 +2,14 @@
 
 mod flags;
 mod help;
+mod idle;
 mod level;
+mod names;
+mod parse;
 mod settings;
+mod tree_flags;
 
 pub use flags::{Args, Document, Format};
-pub use help::{EPILOGUE, EXAMPLES};
-pub use level::clamp_levels;
+pub use help::{EPILOGUE, EXAMPLES, SHORT_HELP};
+pub use parse::parse;
 pub use settings::{Mode, backend};

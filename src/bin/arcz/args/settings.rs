@@ -2,21 +2,29 @@
 
 use super::flags::{Args, Document};
 use crate::failure::{Failure, Outcome};
-use crate::message::tell;
+use crate::message::warn;
 use arcz::Options;
-use arcz::tree::Extractor;
+use arcz::tree::{Archiver, Extractor};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
     Compress,
     Decompress,
     Test,
+    Diff,
     List,
     Bench,
     Analyze,
     Generate(Document),
+}
+
+impl Mode {
+    pub fn reads_archives(self) -> bool {
+        matches!(self, Self::Decompress | Self::Test | Self::Diff | Self::List)
+    }
 }
 
 impl Args {
@@ -28,34 +36,80 @@ impl Args {
             Self { analyze: true, .. } => Mode::Analyze,
             Self { list: true, .. } => Mode::List,
             Self { test: true, .. } => Mode::Test,
+            Self { diff: true, .. } => Mode::Diff,
+            Self { extract: true, .. } => Mode::Decompress,
             _ if self.decompress || self.recover || self.range.is_some() || !self.only.is_empty() => Mode::Decompress,
             _ => Mode::Compress,
         }
     }
 
-    /// Whether all the paths go into one tree archive, when compressing.
+    pub fn is_verbose(&self) -> bool {
+        self.verbose > 0
+    }
+
+    /// Whether each member is named as its turn comes. With `-x` one `-v` is enough, as it is for tar.
+    pub fn names_members(&self) -> bool {
+        self.verbose > 1 || self.extract && self.is_verbose()
+    }
+
+    /// Whether `-c` or `-o -` was given.
+    pub fn names_stdout(&self) -> bool {
+        self.stdout || self.output.as_ref().is_some_and(|path| path == "-")
+    }
+
+    /// Whether `-dc` copies input that is not an archive.
+    pub fn passes_through(&self) -> bool {
+        (self.force || self.pass_through) && !self.no_pass_through && !self.extract
+    }
+
+    /// As in xz, a timeout of 0 is none.
+    pub fn flush_timeout(&self) -> Option<Duration> {
+        self.flush_timeout.filter(|&milliseconds| milliseconds > 0).map(Duration::from_millis)
+    }
+
+    /// Whether any flag leaves members out.
+    pub fn excludes(&self) -> bool {
+        !self.tree.exclude.is_empty() || self.tree.exclude_vcs
+    }
+
+    /// Whether the mode is to compress, and all the paths go into one tree archive.
     pub fn wants_one_tree(&self) -> bool {
         let is_folder = |path: &PathBuf| path.as_os_str() != "-" && path.is_dir();
-        self.archive
-            || self.directory.is_some()
-            || self.files_from.is_some()
+        let is_asked_for = || {
+            self.tree.archive
+            || self.tree.directory.is_some()
+            || self.tree.files_from.is_some()
             || (self.output.is_some() && self.paths.len() > 1)
+            || (self.recursive && self.output.is_some() && self.paths.iter().any(is_folder))
             // Separate archives would not do here. A tree joined to a file's archive cannot be extracted, and tar
             // would stop at the end of the first of several trees.
-            || (self.stdout && self.paths.len() > 1 && self.paths.iter().any(is_folder))
+            || (self.stdout && !self.recursive && self.paths.len() > 1 && self.paths.iter().any(is_folder))
+        };
+        self.mode() == Mode::Compress && is_asked_for()
     }
 
     /// Refuses what clap's rules cannot express.
     pub fn check(&self) -> Outcome {
         let mode = self.mode();
+        let lists = self.tree.files_from.iter().chain(&self.tree.exclude_from);
+        let reads_stdin = self.tree.files_from.is_none() && self.paths.iter().any(|path| path == "-");
+        let stdin_readers = lists.filter(|list| *list == "-").count() + usize::from(reads_stdin);
         let problem = match mode {
-            Mode::Compress | Mode::Decompress | Mode::Test if self.json => "--json goes with -l, --bench or --analyze",
+            Mode::Compress | Mode::Decompress | Mode::Test | Mode::Diff if self.json => {
+                "--json goes with -l, --bench or --analyze"
+            }
+            _ if stdin_readers > 1 => {
+                "standard input can be read only once, so it cannot give a list and something else"
+            }
+            _ if self.extract && self.recursive => {
+                "-x takes one archive; to decompress all that a folder holds, use -dr"
+            }
             _ if self.paper && mode != Mode::Bench => "--paper goes with --bench",
             Mode::Decompress if self.output.is_some() && self.paths.len() > 1 => {
                 "-o takes the output of one archive; use -c to join several"
             }
-            Mode::Decompress if self.output.is_some() && self.directory.is_some() => "use -o or -C, not both",
-            _ if self.files_from.is_some() && mode != Mode::Compress => {
+            Mode::Decompress if self.output.is_some() && self.tree.directory.is_some() => "use -o or -C, not both",
+            _ if self.tree.files_from.is_some() && mode != Mode::Compress => {
                 "--files-from lists paths to archive; choose an archive's members with --only"
             }
             Mode::Test if !self.only.is_empty() => "-t tests the whole archive, so it takes no --only",
@@ -83,17 +137,38 @@ impl Args {
         Ok(options)
     }
 
-    /// An extractor that follows `--only`, `--exclude`, `--recover` and `-f`.
+    /// An archiver that follows the flags that say which files are taken.
+    pub fn archiver(&self, options: &Options) -> Archiver {
+        let tree = &self.tree;
+        let archiver = Archiver::new(options)
+            .one_file_system(tree.one_file_system)
+            .dereference(tree.dereference)
+            .gitignore(tree.gitignore);
+        let archiver = if tree.exclude_vcs { archiver.exclude_vcs() } else { archiver };
+        tree.exclude.iter().fold(archiver, Archiver::exclude)
+    }
+
+    /// An extractor that follows the flags that say which members are taken, and how they are restored.
     pub fn extractor(&self, options: &Options) -> Extractor {
-        let extractor = Extractor::new(options).overwrite(self.force).recover(self.recover);
+        let tree = &self.tree;
+        let extractor = Extractor::new(options)
+            .overwrite(self.force)
+            .recover(self.recover)
+            .strip_components(tree.strip_components.unwrap_or(0))
+            .numeric_owner(tree.numeric_owner)
+            .same_owner(!tree.no_same_owner)
+            .same_permissions(!tree.no_same_permissions)
+            .skip_old_files(tree.skip_old_files);
         let extractor = self.only.iter().fold(extractor, Extractor::only);
-        self.exclude.iter().fold(extractor, Extractor::exclude)
+        let vcs_patterns = if tree.exclude_vcs { Archiver::VCS_PATTERNS } else { &[] };
+        let extractor = vcs_patterns.iter().fold(extractor, Extractor::exclude);
+        tree.exclude.iter().fold(extractor, Extractor::exclude)
     }
 
     /// Warns about `name`, unless `-q` was given. A warning means that something is amiss but the output is sound.
     pub fn warn(&self, name: impl AsRef<Path>, text: impl Display) {
         if !self.quiet {
-            tell(name, format_args!("warning: {text}"));
+            warn(name.as_ref(), text);
         }
     }
 }

@@ -1,10 +1,9 @@
 //! Finds the files whose jobs cannot affect one another, and so may run at once.
 
 use crate::args::{Args, Mode};
-use crate::platform::Identity;
+use crate::platform::{Identity, open_to_read};
 use arcz::{Archive, Content, Input, Options};
 use std::collections::HashSet;
-use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -24,9 +23,9 @@ pub struct BatchFile<'a> {
 enum Claim {
     /// An input file, under any name. Removing one of its names would change what the job on another name sees.
     File(Identity),
-    /// A folder and a name in it, in lower case and without the format's suffixes, so that it covers both a job's input
-    /// and its output. With `-C` there is no folder, because namesakes from all folders meet in the destination.
-    Name(Option<Identity>, OsString),
+    /// A folder and the name in it of an input or an output, in lower case because some file systems ignore case. With
+    /// `-C` there is no folder, because namesakes from all folders meet in the destination.
+    Name(Option<Identity>, String),
 }
 
 /// Returns the leading `paths` that are regular files of moderate size, and whose jobs cannot affect one another.
@@ -37,22 +36,25 @@ pub fn independent_files<'a>(paths: &'a [PathBuf], args: &Args, options: &Option
     let independent = |path: &'a PathBuf| {
         let metadata = fs::symlink_metadata(path).ok().filter(|it| it.is_file() && it.len() <= LARGE_FILE)?;
         let folder = path.parent()?;
-        if path == "-" || extracts_tree(path, args) || replaces_special_file(path, folder, args) {
+        let output = output_of(path, args);
+        if path == "-" || extracts_tree(path, args) || output.as_ref().is_some_and(|it| is_written_in_place(it, args)) {
             return None;
         }
         let size = match metadata.len() {
-            len @ READ_INDEX_FROM.. if args.mode() != Mode::Compress => {
-                Archive::open(path, options).map_or(len, |archive| archive.original_size())
-            }
+            len @ READ_INDEX_FROM.. if args.mode() != Mode::Compress => open_to_read(path)
+                .map_err(Into::into)
+                .and_then(|file| Archive::from_file(file, options))
+                .map_or(len, |archive| archive.original_size()),
             len => len,
         };
         if last_folder.is_none_or(|(last, _)| last != folder) {
             last_folder = Some((folder, Identity::of(&fs::metadata(folder.join(".")).ok()?)));
         }
-        let folder = last_folder.map(|(_, identity)| identity).filter(|_| args.directory.is_none());
+        let folder = last_folder.map(|(_, identity)| identity).filter(|_| args.tree.directory.is_none());
+        let mut names = [Some(path), output.as_ref()].into_iter().flatten().filter_map(|path| path.file_name());
         let is_independent = size <= LARGE_FILE
             && claims.insert(Claim::File(Identity::of(&metadata)))
-            && claims.insert(Claim::Name(folder, bare_name(path, args)?));
+            && names.all(|name| claims.insert(Claim::Name(folder, name.to_string_lossy().to_lowercase())));
         is_independent.then_some(BatchFile { path, size })
     };
     paths.iter().map_while(independent).collect()
@@ -61,23 +63,19 @@ pub fn independent_files<'a>(paths: &'a [PathBuf], args: &Args, options: &Option
 /// A tree's members may replace any other job's input or output.
 fn extracts_tree(path: &Path, args: &Args) -> bool {
     args.mode() == Mode::Decompress
-        && Input::open(path).and_then(|mut input| input.content()).is_ok_and(|content| content != Content::File)
+        && open_to_read(path).is_ok_and(|file| Input::from_reader(file).content().is_ok_and(|it| it != Content::File))
+}
+
+/// The file that the job on `path` writes, if any.
+fn output_of(path: &Path, args: &Args) -> Option<PathBuf> {
+    match args.mode() {
+        Mode::Compress => Some(args.archive_name(path)),
+        Mode::Decompress => args.original_path(path),
+        _ => None,
+    }
 }
 
 /// With `-f`, a FIFO or device is written in place. A job that had to run again would then write its bytes twice.
-fn replaces_special_file(path: &Path, folder: &Path, args: &Args) -> bool {
-    let output = || match args.mode() {
-        Mode::Decompress => args.directory.as_deref().unwrap_or(folder).join(path.file_stem().unwrap_or_default()),
-        _ => path.with_added_extension(args.format.suffix()),
-    };
-    args.force && fs::symlink_metadata(output()).is_ok_and(|old| !old.is_file())
-}
-
-/// The file's name without the format's suffixes. It is in lower case, because some file systems ignore case.
-fn bare_name(path: &Path, args: &Args) -> Option<OsString> {
-    let mut name = PathBuf::from(path.file_name()?.to_string_lossy().to_lowercase());
-    while args.format.is_suffix_of(&name) {
-        name.set_extension("");
-    }
-    Some(name.into())
+fn is_written_in_place(output: &Path, args: &Args) -> bool {
+    args.force && fs::symlink_metadata(output).is_ok_and(|old| !old.is_file())
 }

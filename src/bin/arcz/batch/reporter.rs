@@ -1,15 +1,14 @@
 //! Tells the user of jobs in the order of their paths, whatever order they finish in.
 
 use crate::failure::Outcome;
-use crate::message::say;
-use crate::progress::{Counting, Progress};
-use arcz::Totals;
+use crate::message::{Line, say};
+use crate::progress::Progress;
 use std::collections::BTreeMap;
 
 /// How a job ended, and the lines that it had for standard error.
 pub struct Finished {
     pub outcome: Outcome,
-    pub lines: Vec<String>,
+    pub lines: Vec<Line>,
 }
 
 pub struct Reporter {
@@ -33,19 +32,13 @@ impl Reporter {
         self.waiting.insert(number, job);
         while let Some(Finished { outcome, lines }) = self.waiting.remove(&self.next) {
             self.next += 1;
-            if outcome.is_err() || !lines.is_empty() {
-                self.progress.suspend(|| {
-                    lines.into_iter().for_each(say);
-                    if let Err(failure) = outcome {
-                        self.outcome = Err(failure.reported());
-                    }
-                });
+            lines.into_iter().for_each(say);
+            if let Err(failure) = outcome {
+                self.outcome = Err(failure.reported());
             }
         }
         self.bytes += size;
-        let mut totals = Totals::default();
-        totals.original = self.bytes;
-        self.progress.show(totals, Counting::Original);
+        self.progress.set_done(self.bytes);
     }
 
     /// Fails if any job did.

@@ -30,7 +30,7 @@ impl Summary {
     pub fn new(source: &Source, archive: &Archive, args: &Args) -> Self {
         Self {
             block_count: archive.blocks().len(),
-            blocks: args.verbose.then(|| archive.blocks().map(BlockObject::new).collect()),
+            blocks: args.is_verbose().then(|| archive.blocks().map(BlockObject::new).collect()),
             compressed_size: archive.compressed_size(),
             content: if archive.content() == Content::Tree { "tree" } else { "file" },
             methods: tables::methods(archive),
@@ -61,7 +61,7 @@ impl BlockObject {
     }
 }
 
-/// Prints a tree's summary and its members. Each member is written as it is read, so their number costs no memory.
+/// Prints the summary and the members of a tree or a tar. Each is written as it is read, so their number costs no memory.
 pub fn print_tree(source: &Source, archive: &Archive, args: &Args, options: &Options) -> Outcome {
     let mut out = stdout::open()?;
     let tally = Tally::default();

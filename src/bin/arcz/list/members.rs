@@ -34,7 +34,7 @@ pub fn for_each(
 /// Prints a row for each member, and then the totals.
 pub fn print_table(source: &Source, archive: &Archive, args: &Args, options: &Options) -> Outcome {
     let mut out = stdout::open()?;
-    let mut table = MemberTable::default();
+    let mut table = MemberTable { numeric_owner: args.tree.numeric_owner, ..MemberTable::default() };
     let mut bytes = 0u128;
     let report = for_each(source, archive, args, options, |member| {
         bytes += u128::from(member.size());
@@ -79,12 +79,9 @@ fn mode_letters(member: &Member) -> [u8; 10] {
     letters
 }
 
-fn owner(id: u32, name: Option<&OsStr>) -> String {
-    name.map_or_else(|| id.to_string(), escape)
-}
-
 #[derive(Default)]
 struct MemberTable {
+    numeric_owner: bool,
     /// The width of the owners and the size together. As in tar, it grows as needed.
     width: usize,
     /// The last time shown, in seconds and as text, which the next member often shares.
@@ -93,6 +90,8 @@ struct MemberTable {
 
 impl MemberTable {
     fn row(&mut self, out: &mut impl Write, member: &Member) -> io::Result<()> {
+        let owner =
+            |id: u32, name: Option<&OsStr>| name.filter(|_| !self.numeric_owner).map_or_else(|| id.to_string(), escape);
         let (user, group) = (owner(member.uid(), member.user()), owner(member.gid(), member.group()));
         let (seconds, _) = member.modified();
         let size =

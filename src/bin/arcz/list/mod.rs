@@ -28,21 +28,32 @@ impl<'a> Listing<'a> {
         if archive.content() == Content::Tree {
             return self.add_tree(source, &archive);
         }
-        if !self.args.only.is_empty() {
-            return Err(source.failure(crate::tree::NO_MEMBERS));
+        let has_members = arcz::tree::has_members(&archive);
+        if !has_members {
+            if !self.args.only.is_empty() {
+                return Err(source.failure("holds one file and no member index, so --only has nothing to pick"));
+            }
+            self.args.warn_of_member_flags(source.name());
         }
-        if self.args.json {
+        if self.args.json && has_members {
+            return json::print_tree(source, &archive, self.args, self.options);
+        } else if self.args.json {
             return print_json(&json::Summary::new(source, &archive, self.args));
         }
         let mut text = String::new();
-        if !std::mem::replace(&mut self.has_heading, true) || self.args.verbose {
+        if !std::mem::replace(&mut self.has_heading, true) || self.args.is_verbose() {
             text += &tables::summary_heading();
         }
         text += &tables::summary(&archive, source.label());
-        if self.args.verbose {
+        if self.args.is_verbose() {
             text += &tables::block_table(&archive);
         }
-        print(text)
+        print(text)?;
+        if has_members {
+            self.has_heading = false;
+            members::print_table(source, &archive, self.args, self.options)?;
+        }
+        Ok(())
     }
 
     fn add_tree(&mut self, source: &Source, archive: &Archive) -> Outcome {
@@ -54,6 +65,6 @@ impl<'a> Listing<'a> {
             self.has_heading = false;
         }
         members::print_table(source, archive, self.args, self.options)?;
-        if self.args.verbose { print(tables::block_table(archive)) } else { Ok(()) }
+        if self.args.is_verbose() { print(tables::block_table(archive)) } else { Ok(()) }
     }
 }

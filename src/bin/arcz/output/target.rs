@@ -4,7 +4,8 @@ use crate::args::Args;
 use crate::failure::{Failure, Outcome};
 use crate::platform;
 use crate::source::Source;
-use std::path::{Path, PathBuf};
+use arcz::tree::escape;
+use std::path::PathBuf;
 
 pub enum Target {
     Stdout,
@@ -27,14 +28,14 @@ impl Target {
     /// `FILE` becomes `FILE.arcz`.
     pub fn for_compressing(source: &Source, args: &Args) -> Self {
         Self::from_flags(args).unwrap_or_else(|| match &source.path {
-            Some(path) => Self::Derived(path.with_added_extension(args.format.suffix())),
+            Some(path) => Self::Derived(args.archive_name(path)),
             None => Self::Stdout,
         })
     }
 
     /// Whether decompressing `source` writes to standard output.
     pub fn is_stdout_for(source: &Source, args: &Args) -> bool {
-        let is_filter = source.path.is_none() && args.directory.is_none();
+        let is_filter = source.path.is_none() && args.tree.directory.is_none();
         Self::from_flags(args).map_or(is_filter, |target| matches!(target, Self::Stdout))
     }
 
@@ -46,16 +47,14 @@ impl Target {
         let Some(path) = &source.path else {
             return Err(source.failure("holds one file, which has no name to take in the folder of -C; use -o or -c"));
         };
-        let suffix = args.format.suffix();
-        let has_suffix = args.format.is_suffix_of(path);
-        let Some(stem) = path.file_stem().filter(|&stem| has_suffix && stem != "." && stem != "..") else {
-            let problem = format!("the name is not of the form FILE.{suffix}; use -o or -c to say where to write");
+        let Some(original) = args.original_path(path) else {
+            let suffix = escape(args.suffix());
+            let problem = format!("the name is not of the form FILE{suffix}; use -o or -c to say where to write");
             return Err(source.failure(problem));
         };
-        if let Some(folder) = &args.directory {
+        if let Some(folder) = &args.tree.directory {
             platform::create_folders(folder).map_err(Failure::io(folder, "cannot create the destination"))?;
         }
-        let folder = args.directory.as_deref().or(path.parent()).unwrap_or(Path::new(""));
-        Ok(Self::Derived(folder.join(stem)))
+        Ok(Self::Derived(original))
     }
 }

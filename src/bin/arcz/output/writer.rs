@@ -26,7 +26,7 @@ pub struct Output {
     name: PathBuf,
     file: File,
     /// The file that `commit` will put under its name. It is `None` for what is written in place: standard output, a
-    /// FIFO or a device.
+    /// FIFO, a device, or a file that was published early.
     new_file: Option<NewFile>,
     sparse: Option<SparseWriter>,
 }
@@ -144,6 +144,11 @@ impl Output {
         self.new_file.is_some()
     }
 
+    /// Whether this is standard output, by any name.
+    pub fn is_stdout(&self) -> bool {
+        self.file.metadata().is_ok_and(|metadata| is_stdout(&metadata))
+    }
+
     /// Commits an output that holds all of `source`. Then `--rm` removes that, unless the data would be less safe.
     pub fn commit_and_remove(self, source: &Source, input_changed: bool, args: &Args) -> Outcome {
         if input_changed {
@@ -153,6 +158,11 @@ impl Output {
         let remove = args.rm && !input_changed && source.path.is_some() && self.is_new_file();
         self.commit(remove)?;
         if remove { source.remove(args) } else { Ok(()) }
+    }
+
+    /// Puts a new file under its name before it is whole. From then on it is written in place.
+    pub fn publish_early(&mut self) -> io::Result<()> {
+        self.new_file.take().map_or(Ok(()), NewFile::publish)
     }
 
     /// Puts the file under its name. With `durable`, it and its name are on the disk when this returns.

@@ -1,12 +1,13 @@
-//! Open files of any kind: writing to them, closing them, and how many there may be.
+//! Open files of any kind: waiting on them, writing to them, closing them, and how many there may be.
 
-use rustix::event::{PollFd, PollFlags, poll};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{OFlags, fcntl_getfl};
 use rustix::process::{Resource, getrlimit};
 use std::borrow::Borrow;
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::IntoRawFd;
+use std::time::Instant;
 
 /// How many files the process may have open.
 pub fn descriptor_limit() -> usize {
@@ -16,6 +17,19 @@ pub fn descriptor_limit() -> usize {
 /// Whether every write goes to the end of `file`, even after a seek. Returns true if that cannot be told.
 pub fn appends(file: &File) -> bool {
     fcntl_getfl(file).map_or(true, |flags| flags.contains(OFlags::APPEND))
+}
+
+/// Waits until a read of `file` would not block, or else until the `deadline` if there is one. Returns false if the
+/// deadline came first.
+pub fn wait_for_input(file: &File, deadline: Option<Instant>) -> io::Result<bool> {
+    loop {
+        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        let timeout = left.and_then(|left| Timespec::try_from(left).ok());
+        match poll(&mut [PollFd::new(file, PollFlags::IN)], timeout.as_ref()) {
+            Err(rustix::io::Errno::INTR) => {}
+            ready => return Ok(ready? > 0),
+        }
+    }
 }
 
 /// If `file` is a pipe, enlarges its buffer from the usual 64 KiB, which saves most of the context switches.

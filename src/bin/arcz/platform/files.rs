@@ -26,6 +26,16 @@ pub fn change_time(metadata: &Metadata) -> (i64, i64) {
     (metadata.ctime(), metadata.ctime_nsec())
 }
 
+/// Opens `path` so that reading leaves its access time alone. Only Linux allows that, and only to the owner or root.
+pub fn open_to_read(path: &Path) -> io::Result<File> {
+    #[cfg(target_os = "linux")]
+    match std::os::unix::fs::OpenOptionsExt::custom_flags(File::options().read(true), libc::O_NOATIME).open(path) {
+        Err(cause) if cause.raw_os_error() == Some(libc::EPERM) => {}
+        outcome => return outcome,
+    }
+    File::open(path)
+}
+
 pub fn is_block_device(metadata: &Metadata) -> bool {
     metadata.file_type().is_block_device()
 }

@@ -1,5 +1,6 @@
-//! Extracts or tests one tree archive.
+//! Extracts the members of one tree archive or compressed tar.
 
+use super::member_names::MemberNames;
 use super::notices::{check_failures, show_notice};
 use crate::args::Args;
 use crate::failure::{Failure, Outcome};
@@ -7,45 +8,79 @@ use crate::output::{DataKind, Output, Target};
 use crate::platform::sync_tree;
 use crate::progress::{Counting, Progress};
 use crate::source::Source;
-use arcz::{Content, Input, Options};
+use arcz::{Content, ErrorKind, Input, Options};
 use std::path::Path;
 
-/// Whether `-d` is to take `input` apart. Otherwise its bytes are wanted, which for a tree are its tar stream.
+/// What an archive turned out to hold. Only reading it tells a tar from any other file.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Found {
+    Members,
+    /// Nothing has been written or reported.
+    SingleFile,
+}
+
+/// Whether `error` is the library's refusal to take members from an archive that has none.
+pub fn is_single_file(error: &arcz::Error) -> bool {
+    error.kind() == ErrorKind::Unsupported && error.to_string().contains("single file")
+}
+
+/// The complaint about asking for the members of an archive that has none.
+pub fn no_members(source: &Source, args: &Args) -> Failure {
+    source.failure(if args.extract {
+        "holds one file that is not a tar, so it has no members; use -d to decompress it"
+    } else {
+        "holds one file, so --only has nothing to pick"
+    })
+}
+
+/// Whether `-d` or `-x` is to take `input` apart. Otherwise its bytes are wanted, which for a tree are its tar stream.
 pub fn wants_members(source: &Source, input: &mut Input, args: &Args, options: &Options) -> bool {
-    let selects_members = !args.only.is_empty() || !args.exclude.is_empty();
+    let asks_for_members = args.extract || !args.only.is_empty();
     // Reading standard input without -C, arcz is a filter, and `tar -I arcz` expects the tar stream from it.
-    let writes_to_folder = Target::from_flags(args).is_none() && (source.path.is_some() || args.directory.is_some());
+    let writes_to_folder =
+        Target::from_flags(args).is_none() && (source.path.is_some() || args.tree.directory.is_some());
     match input.content() {
-        Ok(content) => content == Content::Tree && (selects_members || writes_to_folder),
-        Err(_) => args.recover && (selects_members || writes_to_folder && looks_like_tree(source, args, options)),
+        Ok(content) => asks_for_members || content == Content::Tree && (args.excludes() || writes_to_folder),
+        Err(_) => {
+            args.recover
+                && (asks_for_members || args.excludes() || writes_to_folder && looks_like_tree(source, args, options))
+        }
     }
 }
 
 /// Whether an archive with a damaged header holds a tree. A pipe cannot be read twice, so for one `-C` decides.
 fn looks_like_tree(source: &Source, args: &Args, options: &Options) -> bool {
     let reopened = source.path.as_ref().filter(|_| source.metadata.is_file()).map(Input::open);
-    reopened.map_or(args.directory.is_some(), |input| input.is_ok_and(|input| args.extractor(options).is_tree(input)))
+    reopened
+        .map_or(args.tree.directory.is_some(), |input| input.is_ok_and(|input| args.extractor(options).is_tree(input)))
 }
 
 /// Extracts the members into a folder or, with `-c` or `-o`, writes their contents one after another.
-pub fn extract(source: &Source, input: Input, args: &Args, options: &Options) -> Outcome {
+pub fn extract(source: &Source, mut input: Input, args: &Args, options: &Options) -> Outcome<Found> {
+    let is_tree = matches!(input.content(), Ok(Content::Tree));
     let target = Target::from_flags(args);
-    if target.is_some() && args.only.is_empty() {
+    if target.is_some() && args.only.is_empty() && !args.extract {
         return Err(Failure::usage("--exclude cannot cut members out of the tar stream; extract them, or add --only"));
     }
-    let mut output = target.map(|target| Output::create(&target, DataKind::Original, source, args)).transpose()?;
+    let mut output =
+        target.as_ref().map(|target| Output::create(target, DataKind::Original, source, args)).transpose()?;
     let progress = Progress::new(source.name(), input.size(), output.as_ref(), args);
-    let extractor = args.extractor(&progress.watch(options, Counting::Compressed));
-    let folder = args.directory.as_deref().unwrap_or(Path::new("."));
+    let names = MemberNames::new(output.as_ref(), args)?;
+    let extractor = args.extractor(&progress.watch(options, Counting::Compressed)).on_member(names.observer());
+    let folder = args.tree.directory.as_deref().unwrap_or(Path::new("."));
     let mut had_notice = false;
     let notify = |notice| {
         had_notice = true;
-        progress.suspend(|| show_notice(&notice, source.name(), args));
+        show_notice(&notice, source.name(), args);
     };
     let outcome = match &mut output {
         Some(output) => extractor.concatenate(input, output, notify),
         None => extractor.extract(input, folder, notify),
     };
+    // Among joined archives, a single file may also come after some members, and then it is a fault like any other.
+    if outcome.as_ref().is_err_and(is_single_file) && !is_tree && !had_notice && !names.saw_any() {
+        return Ok(Found::SingleFile);
+    }
     // A user who is recovering already needs no hint about --recover.
     let blame = if args.recover { Failure::blame } else { Failure::blame_with_hint };
     let report = outcome.map_err(|error| blame(&error, source.name(), output.as_ref().map_or(folder, Output::name)))?;
@@ -54,21 +89,21 @@ pub fn extract(source: &Source, input: Input, args: &Args, options: &Options) ->
         Some(output) if report.failures == 0 || args.recover => output.commit(false)?,
         _ => {}
     }
-    // --rm may remove the archive only if all that it holds is now on the disk.
-    let is_complete = args.only.is_empty() && args.exclude.is_empty() && !args.recover && !had_notice;
     if report.totals.input_changed {
         args.warn(source.name(), "it changed while it was being read");
-    } else if args.rm && is_complete {
-        sync_tree(folder).map_err(Failure::io(source.name(), "not removed, because the tree cannot be synced"))?;
-        source.remove(args)?;
+    } else if args.rm && target.is_none() && args.only.is_empty() && !args.recover && !had_notice {
+        remove_archive(source, folder, args)?;
     }
-    check_failures(&report, source.name())
+    check_failures(&report, source.name())?;
+    names.finish().map(|()| Found::Members)
 }
 
-pub fn test(source: &Source, input: Input, args: &Args, options: &Options) -> Outcome {
-    let progress = Progress::new(source.name(), input.size(), None, args);
-    let report = arcz::tree::verify(input, &progress.watch(options, Counting::Compressed));
-    let totals = report.map_err(|error| Failure::blame(&error, source.name(), source.name()))?.totals;
-    progress.finish(totals, args);
-    if totals.input_changed { Err(source.failure("it changed while it was being tested")) } else { Ok(()) }
+/// `--rm` may remove the archive only if all that it holds is now on the disk.
+fn remove_archive(source: &Source, folder: &Path, args: &Args) -> Outcome {
+    if args.excludes() || args.tree.skip_old_files || args.tree.strip_components.is_some_and(|count| count > 0) {
+        args.warn(source.name(), "not removed, because some members may have been left out");
+        return Ok(());
+    }
+    sync_tree(folder).map_err(Failure::io(source.name(), "not removed, because the tree cannot be synced"))?;
+    source.remove(args)
 }

@@ -1,13 +1,13 @@
-//! Making, extracting and testing tree archives.
+//! Making tree archives, and extracting them and compressed tars.
 
 mod create;
 mod extract;
+mod lists;
+mod member_names;
 mod notices;
-mod path_list;
 
-pub use create::{archive_all, archive_folder};
-pub use extract::{extract, test, wants_members};
+pub use create::{archive_all, archive_folder, refuse_tar_habit};
+pub use extract::{Found, extract, is_single_file, no_members, wants_members};
+pub use lists::listed_patterns;
+pub use member_names::MemberNames;
 pub use notices::{check_failures, show_notice};
-
-/// The complaint about `--only` on an archive that is no tree.
-pub const NO_MEMBERS: &str = "holds one file, so --only has nothing to pick";

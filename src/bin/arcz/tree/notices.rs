@@ -2,7 +2,7 @@
 
 use crate::args::Args;
 use crate::failure::{Failure, Outcome};
-use crate::message::tell;
+use crate::message::{count_repeats, tell};
 use arcz::tree::{Notice, Report};
 use std::io::ErrorKind::AlreadyExists;
 use std::path::Path;
@@ -20,8 +20,11 @@ pub fn show_notice(notice: &Notice, archive: &Path, args: &Args) {
     }
 }
 
-/// Fails if any member did. Each failure has been named already, but may have scrolled out of sight.
+/// Fails if any member did. Each failure has been named or counted already, but may have scrolled out of sight.
 pub fn check_failures(report: &Report, archive: &Path) -> Outcome {
+    if report.failures > 0 {
+        count_repeats();
+    }
     match report.failures {
         0 => Ok(()),
         1 => Err(Failure::new(archive, "finished, but with the error above")),

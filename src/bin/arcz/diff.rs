@@ -1,0 +1,108 @@
+//! `--diff`: compares an archive with what is on the disk. As in tar, the differences go to standard output.
+
+use crate::args::Args;
+use crate::failure::{Failure, Outcome};
+use crate::message::clear_of_bar;
+use crate::platform::Identity;
+use crate::progress::{Counting, Progress};
+use crate::source::Source;
+use crate::stdout::{self, Writer};
+use crate::tree::{Found, MemberNames, check_failures, is_single_file, show_notice};
+use arcz::tree::{Difference, DifferenceKind, Report, diff_file};
+use arcz::{Content, Input, Options};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+/// A compressed tar stands both for a file and for members. It is compared with the file if that is beside it and no
+/// flag speaks of members.
+pub fn diff(source: &Source, args: &Args, options: &Options) -> Outcome {
+    let mut input = source.compressed_input(args)?;
+    let is_tree = input.content().map_err(|error| source.failure(error))? == Content::Tree;
+    let original = source.path.as_ref().and_then(|path| args.original_path(path));
+    let tree = &args.tree;
+    let speaks_of_members = !args.only.is_empty() || tree.directory.is_some() || tree.strip_components.is_some();
+    if let Some(original) = original.as_ref().filter(|path| !is_tree && !speaks_of_members && path.is_file()) {
+        return compare_file(source, input, original, args, options);
+    }
+    if compare_members(source, input, is_tree, args, options)? == Found::Members {
+        return Ok(());
+    }
+    // A single file has no members, so a path after its archive can only be the file to compare it with.
+    let original = match &args.only[..] {
+        [] => original,
+        [path] => Some(PathBuf::from(path)),
+        _ => return Err(source.failure("holds one file, so it can be compared with only one")),
+    };
+    let (Some(again), Some(original)) = (source.reopen(), original) else {
+        return Err(source.failure("holds one file, whose name is not known; use --diff ARCHIVE FILE, with no pipe"));
+    };
+    compare_file(&again, again.compressed_input(args)?, &original, args, options)
+}
+
+fn compare_file(source: &Source, input: Input, original: &Path, args: &Args, options: &Options) -> Outcome {
+    args.warn_of_member_flags(source.name());
+    let progress = Progress::new(source.name(), input.size(), None, args);
+    let mut printer = Printer::default();
+    let report = diff_file(input, original, &progress.watch(options, Counting::Compressed), |it| printer.print(&it))
+        .map_err(|error| Failure::blame(&error, source.name(), source.name()))?;
+    progress.finish(report.totals, args);
+    printer.finish()?;
+    verdict(source, &report)
+}
+
+fn compare_members(source: &Source, input: Input, is_tree: bool, args: &Args, options: &Options) -> Outcome<Found> {
+    let folder = args.tree.directory.as_deref().unwrap_or(Path::new("."));
+    let progress = Progress::new(source.name(), input.size(), None, args);
+    let names = MemberNames::new(None, args)?;
+    let extractor = args.extractor(&progress.watch(options, Counting::Compressed)).on_member(names.observer());
+    let mut printer = Printer::default();
+    let is_the_archive = |path: &Path| {
+        folder.join(path).symlink_metadata().is_ok_and(|it| Identity::of(&it) == Identity::of(&source.metadata))
+    };
+    let each = |difference: Difference| match difference.kind() {
+        DifferenceKind::Extra if is_the_archive(difference.path()) => {}
+        // To tar this is no difference, but someone who is about to delete the tree needs to know.
+        DifferenceKind::Extra => args.warn(difference.path(), difference.detail()),
+        _ => printer.print(&difference),
+    };
+    let report = match extractor.diff(input, folder, each, |notice| show_notice(&notice, source.name(), args)) {
+        Err(error) if is_single_file(&error) && !is_tree && !names.saw_any() => return Ok(Found::SingleFile),
+        report => report.map_err(|error| Failure::blame(&error, source.name(), folder))?,
+    };
+    progress.finish(report.totals, args);
+    printer.finish()?;
+    names.finish()?;
+    verdict(source, &report).map(|()| Found::Members)
+}
+
+/// Succeeds only if all was compared, and all agreed.
+fn verdict(source: &Source, report: &Report) -> Outcome {
+    check_failures(report, source.name())?;
+    match report.differences {
+        0 if report.totals.input_changed => Err(source.failure("it changed while it was being compared")),
+        0 => Ok(()),
+        _ => Err(Failure::told()),
+    }
+}
+
+/// Prints the differences. Standard output is opened for the first, so an archive that agrees does not need it.
+#[derive(Default)]
+struct Printer {
+    out: Option<Outcome<Writer>>,
+}
+
+impl Printer {
+    fn print(&mut self, difference: &Difference) {
+        let out = self.out.get_or_insert_with(stdout::open);
+        let write = |out: &mut Writer| -> io::Result<()> { writeln!(out, "{difference}").and_then(|()| out.flush()) };
+        if let Ok(writer) = out
+            && let Err(cause) = clear_of_bar(|| write(writer))
+        {
+            *out = Err(stdout::cannot_write(cause));
+        }
+    }
+
+    fn finish(self) -> Outcome {
+        self.out.map_or(Ok(()), |out| stdout::finish(out?))
+    }
+}
