@@ -28,7 +28,7 @@ fn files_get_a_suffix_and_come_back() {
     sandbox.run("--format cacm87 --rm a b").succeeds();
     assert_eq!(sandbox.names(), ["a.cacm87", "b.cacm87"]);
     assert_eq!(sandbox.read("b.cacm87"), EAII);
-    sandbox.run("--format cacm87 -t --rm a.cacm87").succeeds();
+    sandbox.run("--format cacm87 -t --rm a.cacm87").exits(0, "--rm does nothing");
     sandbox.run("--format cacm87 -tv b.cacm87").exits(0, "5 B in 7 B");
     sandbox.run("--format cacm87 -d a.cacm87").succeeds();
     assert_eq!(sandbox.names(), ["a", "a.cacm87", "b.cacm87"]);

@@ -21,11 +21,16 @@ fn each_spelling_gives_the_bytes_that_the_library_does() {
     sandbox.write("x", &data);
     let spellings = [
         (new(), "-c, --stdout, --to-stdout, -cc, -kfc, -c --keep --force, -o -, -o y -c, -dzc, -c -T0, -c -T 3"),
-        (new(), "-c --threads=1, -c --no-mmap, -cvq, -c -M1G, -c -M0, -c --compress, -c -9 -3, -c --rm"),
-        (new().level(0), "-0c, -c -9 -0, -c --fast -0"),
-        (new().level(1), "-1c, -c --fast, -c -9 -1, -c -1 -9 -1, -c --best --fast"),
+        (new(), "-c --threads=1, -c --no-mmap, -cvq, -c -M1G, -c -M0, -c --compress, -c -9 -3, -qc --rm"),
+        (new(), "-nc, -c --no-name, -ce, -c --extreme, -c --ultra, -c --check, -c --single-thread, -c --no-progress"),
+        (new(), "-c --no-sparse --sparse, -c --flush-timeout 10, -c --memlimit-decompress=1K, -cr"),
+        (new().level(0), "-0c, -c -9 -0, -c --fast -0, -c --fast=1, -c -9 --fast=200000, -c --fast --fast=3"),
+        (new().level(1), "-1c, -c --fast, -c -9 -1, -c -1 -9 -1, -c --best --fast, -c --fast=3 --fast"),
         (new().level(7), "-c7, -7 -7 -c, -19 -7c"),
-        (new().level(9), "-9c, -c --best, -c -1 -9, -c -19, -c12, -22c, -10 -c"),
+        (
+            new().level(9),
+            "-9c, -c --best, -c -1 -9, -c -19, -c12, -22c, -10 -c, -c9e, -nc19, -c --ultra -22, -c --fast=3 -9",
+        ),
         (new().method(arcz::Method::Static), "-cm static, -c --method=static, -c -m bwt -m static"),
         (new().block_size(BLOCK), "-cB16K, -c --block-size 16384, -c -B1M -B 16KiB"),
     ];
@@ -87,7 +92,9 @@ fn wrong_usage_is_status_2_and_does_nothing() {
     let wrong = "--nonsense x, -m zip x, -B1K x, -B65M x, -T many x, -M 1X x, x -o, --json x, --null x, \
         -lt a.arcz, -t -o y a.arcz, --range 5 a.arcz, --range 0:1 --recover a.arcz, -z --range 0:1 x, \
         -t --range 0:1 a.arcz, -d -o y a.arcz a.arcz, -d -o y -C . a.arcz, --generate poem, \
-        -d --files-from x a.arcz, -t --only x a.arcz, --format cacm87 -c x x";
+        -d --files-from x a.arcz, -t --only x a.arcz, --format cacm87 -c x x, --fast=0 x, --fast=5000000000 x, \
+        --fast=x x, -S a/b x, --suffix= x, -xt a.arcz, -xr a.arcz, --diff -l a.arcz, --diff --json a.arcz, -X - -a -c, \
+        --strip-components -1 -x a.arcz, --flush-timeout soon";
     for arguments in wrong.split(", ") {
         assert!(sandbox.run(arguments).exits(2, "--help").stdout.is_empty(), "{arguments}");
     }

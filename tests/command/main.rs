@@ -1,16 +1,22 @@
 //! The command on single files and pipes, through the real binary.
 
+mod archiving;
 #[cfg(target_os = "linux")]
 mod batches;
 mod classic;
 mod damage;
+mod diff;
 mod examples;
+mod extracting;
 #[cfg(target_os = "linux")]
 mod faults;
 mod flags;
+mod habits;
 mod inputs;
 #[cfg(target_os = "linux")]
 mod limits;
+mod live;
+mod messages;
 mod outputs;
 #[cfg(target_os = "linux")]
 mod silence;

@@ -18,11 +18,11 @@ fn rm_removes_the_source_of_a_whole_new_file() {
 #[test]
 fn rm_keeps_the_source_otherwise() {
     let sandbox = Sandbox::with_archive(b"data");
-    let on_archive = ["-t", "-l", "-dc", "-d -o -", "-d -o /dev/null", "-d --range 0: -fo y", "-df --recover", "-dfk"];
-    for flags in on_archive {
-        sandbox.run(&format!("--rm {flags} a.arcz")).succeeds();
+    for flags in ["-t", "-l", "-dc", "-d -o -", "-d --range 0: -fo y", "-df --recover"] {
+        sandbox.run(&format!("--rm {flags} a.arcz")).exits(0, "--rm does nothing");
     }
-    sandbox.shell("arcz --rm -c x >y; arcz --rm -o /dev/stdout x >y; arcz --rm -fo y <x").succeeds();
+    sandbox.shell("arcz --rm -d -o /dev/null a.arcz; arcz --rm -dfk a.arcz").succeeds();
+    sandbox.shell("arcz -q --rm -c x >y; arcz --rm -o /dev/stdout x >y; arcz --rm -fo y <x").succeeds();
     sandbox.run("--rm -d --only x a.arcz").fails("--only");
     sandbox.run("--rm -d a.arcz").fails("already exists");
     sandbox.run("--rm x -o missing/y").fails("missing/y: cannot create");

@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use std::os::fd::FromRawFd;
 use std::process::Stdio;
 use std::ptr::null_mut;
-use testkit::{BLOCK, Ran, Sandbox, random};
+use testkit::{BLOCK, Ran, Sandbox, random, wait_until};
 
 /// Opens a pseudo-terminal, and returns the user's side and the program's.
 #[allow(unsafe_code)]
@@ -81,6 +81,41 @@ fn a_slow_job_shows_its_speed_and_time_left_then_clears_the_line() {
     assert!(shown.contains("B/s") && shown.ends_with("\x1b[2K"), "{shown:?}");
 }
 
+/// What a terminal on standard error shows of a job whose output nobody reads, up to the first time it shows `text`.
+fn shown_of_stalled_job(flags: &str, text: &str) -> String {
+    let (sandbox, (mut user, program)) = (Sandbox::after("mkdir t"), terminal());
+    sandbox.write("t/large", random(4 << 20));
+    let mut child = sandbox.command(flags.split(' ')).env("TERM", "xterm").stderr(program).spawn().unwrap();
+    rustix::fs::fcntl_setfl(&user, rustix::fs::OFlags::NONBLOCK).unwrap();
+    let mut shown = Vec::new();
+    wait_until(|| {
+        // The read ends in an error once it has taken all that there is for now.
+        let _ = user.read_to_end(&mut shown);
+        String::from_utf8_lossy(&shown).contains(text)
+    });
+    child.kill().unwrap();
+    child.wait().unwrap();
+    String::from_utf8_lossy(&shown).into()
+}
+
+#[test]
+fn the_bar_runs_while_no_block_is_finished() {
+    let shown = shown_of_stalled_job("-0vc -B4M t/large", "in 00:00:01");
+    assert!(shown.contains(" 0%"), "{shown:?}");
+}
+
+#[test]
+fn a_tree_gets_a_percentage() {
+    let shown = shown_of_stalled_job("-0c -B16K --progress t", " left");
+    assert!(shown.contains('%'), "{shown:?}");
+}
+
+#[test]
+fn tars_way_to_name_a_new_archive_is_caught_at_a_terminal() {
+    let (sandbox, (_user, program)) = (Sandbox::after("mkdir t"), terminal());
+    Ran::of(sandbox.command(["-cf", "new.arcz", "t"]).stdout(program)).exits(2, "use -o new.arcz");
+}
+
 #[test]
 fn a_members_trouble_gets_a_line_clear_of_the_bar() {
     let (sandbox, (user, program)) = (Sandbox::new(), terminal());
@@ -102,6 +137,7 @@ fn a_members_trouble_gets_a_line_clear_of_the_bar() {
 fn there_is_no_bar_in_a_pipeline_or_when_quiet() {
     assert_eq!(shown_during_slow_job("-c large"), "");
     assert_eq!(shown_during_slow_job("-qo y"), "");
+    assert_eq!(shown_during_slow_job("--progress --no-progress -o y"), "");
 }
 
 /// Runs the commands in the snapshot, and compares what they print. `UPDATE_SNAPSHOTS=1` rewrites it instead.

@@ -6,7 +6,8 @@ use crate::output::{DataKind, Output, Target};
 use crate::progress::{Counting, Progress};
 use crate::recover::recover;
 use crate::source::Source;
-use crate::tree::{self, Found};
+use crate::tree::{self, Found, MemberNames};
+use arcz::tree::{Extractor, Member, has_members, verify, verify_any};
 use arcz::{Content, ErrorKind, Input, Options};
 use std::io::{self, BufRead, Write};
 use std::ops::Range;
@@ -59,12 +60,33 @@ fn restore_file(source: &Source, mut input: Input, args: &Args, options: &Option
 
 pub fn test(source: &Source, args: &Args, options: &Options) -> Outcome {
     let mut input = source.compressed_input(args)?;
-    let verify = if matches!(input.content(), Ok(Content::Tree)) { arcz::tree::verify } else { arcz::tree::verify_any };
+    let verify = if matches!(input.content(), Ok(Content::Tree)) { verify } else { verify_any };
     let progress = Progress::new(source.name(), input.size(), None, args);
     let report = verify(input, &progress.watch(options, Counting::Compressed));
     let totals = report.map_err(|error| Failure::blame(&error, source.name(), source.name()))?.totals;
     progress.finish(totals, args);
-    if totals.input_changed { Err(source.failure("it changed while it was being tested")) } else { Ok(()) }
+    if totals.input_changed {
+        return Err(source.failure("it changed while it was being tested"));
+    }
+    if args.names_members() { name_members(source, args, options) } else { Ok(()) }
+}
+
+/// For `-tvv`: names the members from the index, which the test has just checked against the data.
+fn name_members(source: &Source, args: &Args, options: &Options) -> Outcome {
+    let Some(again) = source.reopen() else {
+        args.warn(source.name(), "-t names members only for an archive that is a named file");
+        return Ok(());
+    };
+    let archive = again.archive(args, options)?;
+    let names = MemberNames::new(None, args)?;
+    if has_members(&archive) {
+        let add = |member: &Member| {
+            names.add(member);
+            Ok(())
+        };
+        let _report = Extractor::new(options).list(&archive, add, drop).map_err(|error| source.failure(error))?;
+    }
+    names.finish()
 }
 
 fn copy_range(source: &Source, range: Range<u64>, args: &Args, options: &Options) -> Outcome {

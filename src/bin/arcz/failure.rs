@@ -21,9 +21,15 @@ pub struct Failure {
 }
 
 impl Failure {
-    /// A failure of the file `name`.
+    /// A failure of the file `name`. It is never lost in a count of like ones, unless it is an error of the system, so
+    /// every archive that is damaged gets named.
     pub fn new(name: impl AsRef<Path>, cause: impl Display) -> Self {
-        Self { message: Some(Line::about(name.as_ref(), cause)), status: FAILURE_STATUS, at_limit: false }
+        Self { message: Some(Line::about(name.as_ref(), cause).always_shown()), ..Self::told() }
+    }
+
+    /// Like `new`, for a slip that fails every file of a batch alike. Only the first few are named.
+    pub fn routine(name: impl AsRef<Path>, cause: impl Display) -> Self {
+        Self { message: Some(Line::about(name.as_ref(), cause)), ..Self::told() }
     }
 
     /// A failure of which the user has been told already.

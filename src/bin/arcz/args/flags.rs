@@ -114,7 +114,7 @@ pub struct Args {
     /// cacm87 is the bare stream of the 1987 coder, which has no checksum
     #[arg(long, default_value = "arcz", help_heading = COMPRESSION)]
     pub format: Format,
-    /// When a pipe is idle, write out all that it gave MS milliseconds ago or since; 0 means never
+    /// Write out what an idle pipe has given, within MS milliseconds; 0 means never
     #[arg(long, value_name = "MS", help_heading = COMPRESSION)]
     pub(super) flush_timeout: Option<u64>,
     /// Accepted for gzip's sake: a file's name and time are never stored

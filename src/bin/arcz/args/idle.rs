@@ -24,7 +24,13 @@ const RESTORING: &[&str] = &["strip_components", "no_same_owner", "no_same_permi
 /// other writes to standard output.
 const RULES: &[Rule] = &[
     Rule { flags: LEVELS, acts: may_compress, otherwise: "unless compressing" },
-    Rule { flags: &["method", "block_size"], acts: may_compress, otherwise: "unless compressing" },
+    Rule { flags: &["method"], acts: may_compress, otherwise: "unless compressing" },
+    // When several archives are decompressed, the block size bears on how many of them fit in memory at once.
+    Rule {
+        flags: &["block_size"],
+        acts: |args| may_compress(args) || args.mode() == Mode::Decompress && args.paths.len() > 1,
+        otherwise: "unless compressing",
+    },
     Rule { flags: LEVELS, acts: is_arcz_format, otherwise: "with --format cacm87" },
     Rule { flags: &["method", "block_size", "flush_timeout"], acts: is_arcz_format, otherwise: "with --format cacm87" },
     Rule {

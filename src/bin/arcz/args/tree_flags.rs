@@ -8,7 +8,7 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("lists").multiple(true)))]
 pub struct TreeFlags {
-    /// Extract into DIR, or archive from within it; that archive is DIR/PATH.arcz, but -o is not relative to DIR
+    /// Extract into DIR, or archive from within it, to DIR/PATH.arcz; -o is not relative to DIR
     #[arg(short = 'C', long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = TREES)]
     pub directory: Option<PathBuf>,
     /// Leave out the members that match; may be repeated

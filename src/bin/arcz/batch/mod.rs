@@ -35,7 +35,8 @@ pub fn run(job: Job, args: &Args, options: &Options) -> Outcome {
     // Jobs can run at once only if there are several, and they do not all write to one output.
     let is_batch = args.paths.len() > 1 && (args.mode() == Mode::Test || Target::from_flags(args).is_none());
     let is_plain = args.range.is_none() && args.only.is_empty() && !args.recover;
-    let threads = if is_batch && is_plain { shares(options).len() } else { 0 };
+    // Members' names go straight to standard output, where those of several jobs would mix.
+    let threads = if is_batch && is_plain && !args.names_members() { shares(options).len() } else { 0 };
     // Zero threads means no batching: each job runs alone with the full options. That is better when -M allows only
     // one share, because a job that needs less memory than was assumed can then still use several threads.
     let threads = if threads == 1 && args.memory.is_some() { 0 } else { threads };

@@ -6,6 +6,8 @@ use std::path::Path;
 
 /// Messages are alike if they start with the same this many words. Later words may be names.
 const TELLING_WORDS: usize = 4;
+/// How the standard library starts the number of a system error.
+const SYSTEM_ERROR: &str = " (os error ";
 
 #[derive(Debug)]
 pub struct Line {
@@ -32,6 +34,11 @@ impl Line {
         Self::new(name, text.to_string(), false)
     }
 
+    /// Has the line printed however many like it there are, unless it only passes on an error of the system.
+    pub fn always_shown(self) -> Self {
+        Self { kind: self.kind.filter(|kind| kind.gist.contains(SYSTEM_ERROR)), ..self }
+    }
+
     pub(super) fn warning(name: &Path, text: impl Display) -> Self {
         Self::new(name, text.to_string(), true)
     }
@@ -40,7 +47,7 @@ impl Line {
         let mut gist: String = text.split_inclusive(' ').take(TELLING_WORDS).collect();
         gist.retain(|character| !character.is_ascii_digit());
         // The standard library appends the error's number, which tells a user nothing more.
-        while let Some(start) = text.find(" (os error ")
+        while let Some(start) = text.find(SYSTEM_ERROR)
             && let Some(len) = text[start..].find(')')
         {
             gist.extend(text.drain(start..=start + len));

@@ -50,7 +50,7 @@ impl Target {
         let Some(original) = args.original_path(path) else {
             let suffix = escape(args.suffix());
             let problem = format!("the name is not of the form FILE{suffix}; use -o or -c to say where to write");
-            return Err(source.failure(problem));
+            return Err(Failure::routine(path, problem));
         };
         if let Some(folder) = &args.tree.directory {
             platform::create_folders(folder).map_err(Failure::io(folder, "cannot create the destination"))?;

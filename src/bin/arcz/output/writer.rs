@@ -215,7 +215,7 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
 }
 
 fn already_exists(path: &Path) -> Failure {
-    Failure::new(path, "already exists; use -f to replace it")
+    Failure::routine(path, "already exists; use -f to replace it")
 }
 
 fn refuse_same_file(name: &Path, output: &Metadata, inputs: Inputs) -> Outcome {

@@ -43,7 +43,7 @@ impl MemberNames {
         move |member| names.add(member)
     }
 
-    fn add(&self, member: &Member) {
+    pub fn add(&self, member: &Member) {
         self.saw_any.store(true, Relaxed);
         let slash = if member.kind() == MemberKind::Directory { "/" } else { "" };
         let line = || format!("{}{slash}\n", escape(member.path()));

@@ -1,0 +1,67 @@
+//! `--diff`: silence and status 0 mean that the archive holds what is on the disk.
+
+use testkit::{Sandbox, has_program, text};
+
+/// The differences that `arguments` print, of which there must be some.
+#[track_caller]
+fn differences(sandbox: &Sandbox, arguments: &str) -> String {
+    String::from_utf8(sandbox.run(&format!("--diff {arguments}")).fails("").stdout).unwrap()
+}
+
+#[test]
+fn each_difference_in_a_tree_is_named() {
+    let script = "mkdir t; for f in same edited mode time gone; do echo abc >t/$f; done; ln -s same t/link; arcz t";
+    let sandbox = Sandbox::after(script);
+    assert!(sandbox.shell("arcz --diff t.arcz; cat t.arcz | arcz --diff").succeeds().is_empty());
+    let script = "touch -r t/edited stamp; echo abd >t/edited; touch -r stamp t/edited; chmod +x t/mode
+        touch -d @5 t/time; rm t/gone; ln -sf mode t/link";
+    sandbox.shell(script).succeeds();
+    let said = differences(&sandbox, "t.arcz");
+    for name in ["edited", "mode", "time", "gone", "link"] {
+        assert!(said.contains(&format!("t/{name}: ")), "{said}");
+    }
+    assert!(!said.contains("t/same: "), "{said}");
+    sandbox.shell("arcz --diff -f t.arcz t/same; arcz --compare t.arcz --only t/same").succeeds();
+    sandbox.run("--diff t.arcz t/typo").fails("t/typo");
+}
+
+#[test]
+fn a_file_that_the_archive_lacks_gets_a_warning() {
+    let sandbox = Sandbox::after("mkdir t; touch t/a t/new; arcz t --exclude new");
+    sandbox.run("--diff t.arcz").exits(0, "t/new: warning");
+    sandbox.run("--diff t.arcz --exclude new").succeeds();
+}
+
+#[test]
+fn a_file_is_compared_with_its_namesake_or_with_the_one_named() {
+    let (sandbox, mut data) = (Sandbox::new(), text(100_000));
+    sandbox.write("x", &data);
+    sandbox.shell("arcz -B16K x; mkdir d; cp x d; cp x y; arcz y; arcz --diff x.arcz y.arcz").succeeds();
+    data[70_000] ^= 1;
+    sandbox.write("x", &data);
+    assert!(differences(&sandbox, "x.arcz y.arcz").starts_with("x: "));
+    sandbox.shell("arcz --diff x.arcz y; arcz --diff x.arcz -C d; echo >>y; rm x").succeeds();
+    assert!(differences(&sandbox, "x.arcz y").starts_with("y: "));
+    assert!(differences(&sandbox, "x.arcz").starts_with("x: "));
+    sandbox.pipe("--diff", &sandbox.read("x.arcz")).fails("name is not known");
+}
+
+#[test]
+fn a_tar_is_compared_as_a_file_if_that_is_there_and_else_by_its_members() {
+    if !has_program("tar") {
+        return;
+    }
+    let sandbox = Sandbox::after("mkdir t; echo a >t/a; tar -cf t.tar t; arcz t.tar; arcz --diff t.tar.arcz -C .");
+    sandbox.shell("echo edited >t/a; arcz --diff t.tar.arcz").succeeds();
+    assert!(differences(&sandbox, "t.tar.arcz -C .").starts_with("t/a: "));
+    sandbox.shell("rm t.tar").succeeds();
+    assert!(differences(&sandbox, "t.tar.arcz").starts_with("t/a: "));
+}
+
+#[test]
+fn what_cannot_be_compared_is_a_failure() {
+    let sandbox = Sandbox::after("seq 50000 >x; arcz -B16K x; truncate -s -30 x.arcz");
+    sandbox.run("--diff x.arcz").fails("truncated");
+    sandbox.run("--diff x").fails("not an arcz archive");
+    sandbox.unprivileged("mkdir t; echo a >t/a; ./arcz t; chmod 0 t/a; ./arcz --diff t.arcz").fails("t/a");
+}
