@@ -27,7 +27,7 @@ fn every_flipped_bit_and_every_cut_fails() {
         sandbox.write(&names[number], damaged);
     }
     let before = sandbox.names();
-    for flags in ["-t", "-d --rm", "-dc --recover --rm"] {
+    for flags in ["-t", "-d --rm", "-qdc --recover --rm"] {
         let said = sandbox.run(&format!("{flags} {}", names.join(" "))).fails("").stderr;
         let mut blamed: Vec<_> = said.lines().map(|line| line.split(": ").nth(1).unwrap()).collect();
         blamed.dedup();

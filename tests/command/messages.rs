@@ -28,7 +28,7 @@ fn a_flag_that_can_do_nothing_says_so_and_the_work_is_done() {
     let sandbox = Sandbox::after("mkdir t; echo a >t/a; echo x >x; arcz t x");
     for (arguments, flag) in [
         ("-t -9 x.arcz", "-9"),
-        ("-df -m lz x.arcz", "--method"),
+        ("-l -m lz x.arcz", "--method"),
         ("-l --rm x.arcz", "--rm"),
         ("-c --rm x", "--rm"),
         ("-f --exclude a x", "--exclude"),

@@ -20,22 +20,16 @@ const RESTORING: &[&str] = &["strip_components", "no_same_owner", "no_same_permi
 
 /// A flag gets the warning of the first rule that lists it and whose condition fails.
 ///
-/// `tar -I 'arcz -9'` gives the same flags to both directions. So a flag that tunes one direction is let pass when the
-/// other writes to standard output.
+/// `tar -I 'arcz -9'` gives the same flags to both directions. So `-d` lets pass every flag that tunes compression, and
+/// compressing to standard output lets pass those that tune decompression.
 const RULES: &[Rule] = &[
     Rule { flags: LEVELS, acts: may_compress, otherwise: "unless compressing" },
-    Rule { flags: &["method"], acts: may_compress, otherwise: "unless compressing" },
-    // When several archives are decompressed, the block size bears on how many of them fit in memory at once.
-    Rule {
-        flags: &["block_size"],
-        acts: |args| may_compress(args) || args.mode() == Mode::Decompress && args.paths.len() > 1,
-        otherwise: "unless compressing",
-    },
+    Rule { flags: &["method", "block_size"], acts: may_compress, otherwise: "unless compressing" },
     Rule { flags: LEVELS, acts: is_arcz_format, otherwise: "with --format cacm87" },
     Rule { flags: &["method", "block_size", "flush_timeout"], acts: is_arcz_format, otherwise: "with --format cacm87" },
     Rule {
         flags: &["flush_timeout"],
-        acts: |args| args.mode() == Mode::Compress && !args.makes_tree() || args.filters(Mode::Decompress),
+        acts: |args| args.mode() == Mode::Compress && !args.makes_tree() || args.mode() == Mode::Decompress,
         otherwise: "unless compressing a pipe",
     },
     Rule {
@@ -104,11 +98,11 @@ const RULES: &[Rule] = &[
 ];
 
 fn may_compress(args: &Args) -> bool {
-    matches!(args.mode(), Mode::Compress | Mode::Bench) || args.filters(Mode::Decompress)
+    matches!(args.mode(), Mode::Compress | Mode::Bench | Mode::Decompress)
 }
 
 fn is_arcz_format(args: &Args) -> bool {
-    args.format == Format::Arcz || args.filters(Mode::Decompress)
+    args.format == Format::Arcz || args.mode() == Mode::Decompress
 }
 
 /// The rule by which the flag `id` does nothing, if there is one.
