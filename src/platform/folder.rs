@@ -85,7 +85,7 @@ impl Folder {
         self.open_to_read(name, READ | OFlags::DIRECTORY)
     }
 
-    /// Opens `name` so that reading leaves its access time alone. Only Linux allows that, and only to the owner or root.
+    /// Opens `name` so that reading leaves its access time alone. Only Linux allows that, to the owner and to root.
     fn open_to_read(&self, name: &[u8], flags: OFlags) -> io::Result<File> {
         let open = |flags| fs::openat(self.fd(), name, flags | self.link_flag(), Mode::empty());
         #[cfg(target_os = "linux")]

@@ -164,7 +164,8 @@ fn numeric_owner_stores_and_lists_no_names() {
 #[test]
 fn reproducible_archives_depend_on_contents_alone() {
     let script = "mkdir -p a/t b/t; truncate -s 1M a/t/zeros; head -c 1M /dev/zero >b/t/zeros
-        for d in a b; do ln -s zeros $d/t/link; touch -d @500.25 $d/t/old; done; touch -h -d @2000.5 a/t/{.,zeros,link}";
+        for d in a b; do ln -s zeros $d/t/link; touch -d @500.25 $d/t/old; done
+        touch -h -d @2000.5 a/t/{.,zeros,link}";
     let sandbox = Sandbox::after(script);
     if has_root() {
         sandbox.shell("chown -hR 4001:4001 b/t").succeeds();

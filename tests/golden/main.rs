@@ -121,7 +121,8 @@ fn members_of(name: &str) -> Result<Vec<tree::Member>> {
 
 #[test]
 fn the_tars_list_what_their_headers_say() {
-    let named = |tar: &str, name: &str| members_of(tar).unwrap().into_iter().find(|it| it.path().ends_with(name)).unwrap();
+    let named =
+        |tar: &str, name: &str| members_of(tar).unwrap().into_iter().find(|it| it.path().ends_with(name)).unwrap();
     assert_eq!((named("tar-gnu", "old").modified(), named("tar-gnu", "old").uid()), ((-86_400, 0), 3_000_000));
     assert_eq!(named("tar-gnu", "link").link_target().unwrap().as_os_str().len(), 120);
     assert_eq!(named("tar-v7", "folder").kind(), tree::MemberKind::Directory);

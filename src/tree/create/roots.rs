@@ -27,8 +27,8 @@ struct EnclosingRoot {
 }
 
 /// Sorts `paths` by their names in the archive. A path that the traversal of another reaches anyway is dropped, as most
-/// are in a list made by `find`; but where a traversal may stop short, it stays a root, and the other's traversal passes
-/// over it. A path that is excluded, unreadable or in conflict with another is reported.
+/// are in a list made by `find`. But where a traversal may stop short, such a path stays a root, and the other's
+/// traversal passes over it. A path that is excluded, unreadable or in conflict with another is reported.
 pub(super) fn arrange(
     scope: &Scope,
     paths: impl IntoIterator<Item = impl AsRef<Path>>,

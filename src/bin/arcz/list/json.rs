@@ -61,7 +61,8 @@ impl BlockObject {
     }
 }
 
-/// Prints the summary and the members of a tree or a tar. Each is written as it is read, so their number costs no memory.
+/// Prints the summary and the members of a tree or a tar. Each member is written as it is read, so their number costs
+/// no memory.
 pub fn print_tree(source: &Source, archive: &Archive, args: &Args, options: &Options) -> Outcome {
     let mut out = stdout::open()?;
     let tally = Tally::default();
