@@ -64,7 +64,9 @@ impl<W: Write> BlockWriter<W> {
         if !observer(block, &mut records)? {
             self.observer = None;
         }
-        records.iter().try_for_each(|(kind, payload)| self.records.record(RecordHeader::plain(*kind, payload), payload).map(drop))
+        records
+            .iter()
+            .try_for_each(|(kind, payload)| self.records.record(RecordHeader::plain(*kind, payload), payload).map(drop))
     }
 
     pub(crate) fn block_size(&self) -> usize {

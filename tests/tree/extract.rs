@@ -115,7 +115,7 @@ fn joined_archives_list_and_extract_as_one() {
 
 #[test]
 fn rm_removes_the_archive_only_after_a_complete_extraction() {
-    let sandbox = Sandbox::after("mkdir t; touch t/a t/b; arcz t; arcz --rm --only t/a t.arcz -C 1");
+    let sandbox = Sandbox::after("mkdir t; touch t/a t/b; arcz t; arcz -q --rm --only t/a t.arcz -C 1");
     sandbox.shell("arcz -d --rm --exclude a t.arcz -C 2; arcz -dc --rm t.arcz > tar; arcz -t --rm t.arcz").exits(0, "");
     sandbox.run("-d --rm t.arcz").fails("already exists");
     sandbox.run("-d --rm t.arcz -C 3").succeeds();

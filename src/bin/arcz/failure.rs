@@ -1,6 +1,6 @@
 //! Why the exit status will not be 0.
 
-use crate::message::{about, say};
+use crate::message::{Line, say};
 use arcz::ErrorKind;
 use std::fmt::Display;
 use std::path::Path;
@@ -15,21 +15,32 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 #[derive(Debug)]
 pub struct Failure {
     /// `None` once the user has been told.
-    message: Option<String>,
+    message: Option<Line>,
     status: u8,
     at_limit: bool,
 }
 
 impl Failure {
-    /// A failure of the file `name`.
+    /// A failure of the file `name`. It is never lost in a count of like ones, unless it is an error of the system, so
+    /// every archive that is damaged gets named.
     pub fn new(name: impl AsRef<Path>, cause: impl Display) -> Self {
-        Self { message: Some(about(name.as_ref(), cause)), status: FAILURE_STATUS, at_limit: false }
+        Self { message: Some(Line::about(name.as_ref(), cause).always_shown()), ..Self::told() }
+    }
+
+    /// Like `new`, for a slip that fails every file of a batch alike. Only the first few are named.
+    pub fn routine(name: impl AsRef<Path>, cause: impl Display) -> Self {
+        Self { message: Some(Line::about(name.as_ref(), cause)), ..Self::told() }
+    }
+
+    /// A failure of which the user has been told already.
+    pub fn told() -> Self {
+        Self { message: None, status: FAILURE_STATUS, at_limit: false }
     }
 
     /// A mistake on the command line.
     pub fn usage(problem: impl Display) -> Self {
         let message = format!("{problem}\nFor more information, try 'arcz --help'.");
-        Self { message: Some(message), status: USAGE_STATUS, at_limit: false }
+        Self { message: Some(Line::plain(message)), status: USAGE_STATUS, at_limit: false }
     }
 
     /// Returns a function for `map_err` that says that `action`, such as "cannot open", failed on `name`.

@@ -26,7 +26,7 @@ pub struct Output {
     name: PathBuf,
     file: File,
     /// The file that `commit` will put under its name. It is `None` for what is written in place: standard output, a
-    /// FIFO or a device.
+    /// FIFO, a device, or a file that was published early.
     new_file: Option<NewFile>,
     sparse: Option<SparseWriter>,
 }
@@ -144,6 +144,11 @@ impl Output {
         self.new_file.is_some()
     }
 
+    /// Whether this is standard output, by any name.
+    pub fn is_stdout(&self) -> bool {
+        self.file.metadata().is_ok_and(|metadata| is_stdout(&metadata))
+    }
+
     /// Returns `options` for writing an archive here. With `--long`, a file of our making is read back, which spares a
     /// temporary copy of it.
     pub fn archive_options(&self, options: Options, args: &Args) -> Outcome<Options> {
@@ -162,6 +167,11 @@ impl Output {
         let remove = args.rm && !input_changed && source.path.is_some() && self.is_new_file();
         self.commit(remove)?;
         if remove { source.remove(args) } else { Ok(()) }
+    }
+
+    /// Puts a new file under its name before it is whole. From then on it is written in place.
+    pub fn publish_early(&mut self) -> io::Result<()> {
+        self.new_file.take().map_or(Ok(()), NewFile::publish)
     }
 
     /// Puts the file under its name. With `durable`, it and its name are on the disk when this returns.
@@ -214,7 +224,7 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
 }
 
 fn already_exists(path: &Path) -> Failure {
-    Failure::new(path, "already exists; use -f to replace it")
+    Failure::routine(path, "already exists; use -f to replace it")
 }
 
 fn refuse_same_file(name: &Path, output: &Metadata, inputs: Inputs) -> Outcome {
