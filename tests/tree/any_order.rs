@@ -41,7 +41,7 @@ fn any_order_gives_the_same_tree() {
 #[test]
 fn colliding_members_end_as_if_written_one_by_one() {
     let sandbox = Sandbox::new();
-    for seed in 0..150 {
+    for seed in 0..400 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let name = |rng: &mut fastrand::Rng| ["a", "b", "a/a", "a/b", "b/a", "a/a/a", "c"][rng.usize(..7)];
         let mut items = Vec::new();
@@ -56,6 +56,8 @@ fn colliding_members_end_as_if_written_one_by_one() {
         let barrier = [item(b'0', "z", ""), item(b'0', "z", "")];
         let slow: Vec<_> = items.iter().flat_map(|it| [it, &barrier[0], &barrier[1]]).cloned().collect();
         items.extend(barrier);
+        let listing: Vec<_> =
+            items.iter().map(|it| format!("{} {} {:.5}", it.flag as char, it.path, it.text)).collect();
         let [quick, slow] = [(items, "quick"), (slow, "slow")].map(|(items, out)| {
             let out = format!("{out}{seed}");
             let failures = attempt(&extractor(), pipe(&indexed(&tar(&items))), &sandbox, &out).0.unwrap().failures;
@@ -64,7 +66,7 @@ fn colliding_members_end_as_if_written_one_by_one() {
             files.values_mut().filter(|line| line.starts_with("40")).for_each(|line| line.truncate(5));
             (failures, files)
         });
-        assert_eq!(quick, slow, "seed {seed}");
+        assert_eq!(quick, slow, "{listing:?}");
     }
 }
 

@@ -7,7 +7,7 @@
 use super::folders::{Folders, open_to_others, stays_private};
 use super::policy::{Habits, RestorePolicy};
 use super::selection::links_to_itself;
-use super::target::{Taken, Target, refusal, remove_obstacle};
+use super::target::{Taken, Target, obstructed, refusal, remove_obstacle};
 use super::writers::{Step, Writers};
 use crate::error::Result;
 use crate::pipeline::Resources;
@@ -73,7 +73,11 @@ impl Destination {
         if links_to_itself(&member) && (self.writers.is_pending(&path) || self.writers.made(&path)) {
             return Ok(None);
         }
-        self.clear_the_way(&path, is_folder, is_folder_later, notifier)?;
+        // It is refused at once, because a later member may have removed the obstacle by the time a writer came to it.
+        if !self.clear_the_way(&path, is_folder, is_folder_later, notifier)? {
+            notifier.fail(&path, obstructed());
+            return Ok(None);
+        }
         let taken = match self.habits.taken() {
             Taken::Keep => Taken::Keep,
             _ if self.writers.made(&path) || self.folders.has_made(&path) => Taken::ReplaceOurs,
@@ -93,13 +97,14 @@ impl Destination {
     }
 
     /// Makes the folder that is to hold `path` ready, after waiting for any work that could collide with it.
+    /// Returns false if a file or link is in the way.
     fn clear_the_way(
         &mut self,
         path: &[u8],
         is_folder: bool,
         is_folder_later: &mut dyn FnMut(&[u8]) -> bool,
         notifier: &mut Notifier,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         if self.folders.is_full() {
             self.writers.settle(notifier)?;
             self.folders.seal(path, notifier)?;
@@ -112,14 +117,14 @@ impl Destination {
         {
             self.writers.settle(notifier)?;
         }
-        if let Some(obstacle) = self.folders.prepare(&unready)? {
-            let is_ours = self.writers.made(obstacle);
-            if (self.habits.replaces() || is_ours && !self.habits.skip_old_files) && is_folder_later(obstacle) {
-                remove_obstacle(&mut self.folders.cursor, obstacle, is_ours, notifier);
-                self.folders.prepare(&self.folders.unready(above))?;
-            }
+        let Some(obstacle) = self.folders.prepare(&unready)? else { return Ok(true) };
+        let is_ours = self.writers.made(obstacle);
+        let may_replace = self.habits.replaces() || is_ours && !self.habits.skip_old_files;
+        if !(may_replace && is_folder_later(obstacle)) {
+            return Ok(false);
         }
-        Ok(())
+        remove_obstacle(&mut self.folders.cursor, obstacle, is_ours, notifier);
+        Ok(self.folders.prepare(&self.folders.unready(above))?.is_none())
     }
 
     fn add_folder(&mut self, target: Target, notifier: &mut Notifier) -> Result<()> {

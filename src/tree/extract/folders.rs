@@ -63,7 +63,7 @@ impl Folders {
     }
 
     /// Makes the `unready` folders ready, and makes those that are missing. Returns the path of a file or link that is
-    /// in the way. That and any other trouble is left for the member within to report.
+    /// in the way. Any other trouble is left for the member within to report.
     pub(super) fn prepare<'a>(&mut self, unready: &[&'a [u8]]) -> Result<Option<&'a [u8]>> {
         for &folder in unready.iter().rev() {
             let (above, last) = name::split(folder);

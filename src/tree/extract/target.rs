@@ -42,6 +42,10 @@ pub(super) fn refusal(why: &str) -> Error {
     Error::new(ErrorKind::Write, format!("refused: {why}"))
 }
 
+pub(super) fn obstructed() -> Error {
+    refusal("its path leads through a symbolic link or a file")
+}
+
 /// The refusal of a hard link to the member `original`.
 pub(super) fn unextracted_original(original: &[u8]) -> Error {
     refusal(&format!("it is a hard link to {}, which was not extracted", escape(original)))
@@ -74,7 +78,7 @@ pub(super) fn locate<'a, 'b>(cursor: &'a mut FolderCursor, path: &'b [u8]) -> Re
     let (folder, last) = name::split(path);
     match cursor.make(folder) {
         Ok(folder) => Ok((folder, last)),
-        Err(cause) if is_not_a_folder(&cause) => Err(refusal("its path leads through a symbolic link or a file")),
+        Err(cause) if is_not_a_folder(&cause) => Err(obstructed()),
         Err(cause) => Err(writing("cannot open its folder")(cause)),
     }
 }
