@@ -34,6 +34,15 @@ fn peak(sandbox: &Sandbox, arguments: &str, output_len: usize) -> usize {
 }
 
 #[test]
+fn a_limit_that_weakens_compression_is_said() {
+    let sandbox = Sandbox::new();
+    sandbox.write("x", "some text");
+    sandbox.run("-M 30M -c x").exits(0, "-M leaves no room for tables");
+    sandbox.run("-M 30M -2 -c x").succeeds();
+    sandbox.run("-M 40M -c x").succeeds();
+}
+
+#[test]
 fn the_memory_flag_bounds_resident_memory() {
     const PROGRAM: usize = 12 * MIB;
     let (sandbox, data) = (Sandbox::new(), samples::random(MIB, 3).repeat(40));

@@ -4,7 +4,7 @@ use super::format::{COLUMNS, MAX_COLUMN, MAX_RECORD_MEMBERS, SPARSE, VERSION};
 use crate::backend::Backend;
 use crate::bits::{Fields, unzigzag};
 use crate::error::{Error, Result};
-use crate::method::{BlockDecoder, Coding};
+use crate::method::BlockDecoder;
 use crate::tree::escape::escape;
 use crate::tree::format::{MAX_SIZE, SECTOR, at_most, within};
 use crate::tree::member::{Entry, Member, MemberKind};
@@ -66,15 +66,7 @@ impl MemberRecord {
         member_record.entry.data_start = sectors(&mut fields)?;
         for column in &mut member_record.columns {
             let len = within("a column", fields.varint()?, MAX_COLUMN)? as usize;
-            let coding = Coding { method: fields.byte()?, filter: fields.byte()? };
-            let coded = fields.sized()?;
-            if coded.len() > len || coded.is_empty() && len > 0 {
-                return Err(Error::corrupt(format!("a column of {len} bytes cannot be coded in {}", coded.len())));
-            }
-            column.resize(len, 0);
-            if len > 0 {
-                decoder.decode(backend, coding, coded, column, &mut |_| {})?;
-            }
+            decoder.take_column(backend, &mut fields, len, column)?;
         }
         fields.finish().map(|()| member_record)
     }

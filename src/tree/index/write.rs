@@ -4,7 +4,7 @@ use super::format::{COLUMNS, SPARSE, VERSION};
 use crate::backend::Backend;
 use crate::bits::{put_sized, put_varint, zigzag};
 use crate::error::Result;
-use crate::method::{BlockEncoder, Coding, Method, Recipe};
+use crate::method::BlockEncoder;
 use crate::tree::format::{MAX_MEMBERS, SECTOR, at_most};
 use crate::tree::member::{Entry, MemberKind};
 use crate::tree::name;
@@ -14,11 +14,9 @@ use std::mem::take;
 /// little better, but a killed writer loses the one that it was filling.
 const FULL_AT_MEMBERS: u64 = 1 << 13;
 const FULL_AT_BYTES: usize = 1 << 20;
-/// Tuning: the columns are coded with LZ at this level whatever the archive's is, since listing must be quick.
-const LZ_LEVEL: u8 = 4;
 
 pub(in crate::tree) struct MemberIndexWriter {
-    recipe: Recipe,
+    backend: Backend,
     encoder: BlockEncoder,
     record: OpenRecord,
     /// How many members the earlier records hold.
@@ -39,8 +37,7 @@ struct OpenRecord {
 
 impl MemberIndexWriter {
     pub(in crate::tree) fn new(backend: Backend) -> Self {
-        let recipe = Recipe::new(Some(Method::Lz), LZ_LEVEL, backend);
-        Self { recipe, encoder: BlockEncoder::default(), record: OpenRecord::default(), before: 0 }
+        Self { backend, encoder: BlockEncoder::default(), record: OpenRecord::default(), before: 0 }
     }
 
     /// Adds the next member, and returns a record's payload if that fills one.
@@ -97,18 +94,10 @@ impl MemberIndexWriter {
         }
         self.before += record.count;
         let mut payload = vec![VERSION];
-        let mut coded = Vec::new();
         put_varint(&mut payload, record.count);
         put_varint(&mut payload, record.start / SECTOR as u64);
         for column in &record.columns {
-            let coding = if column.is_empty() {
-                Coding::STORED
-            } else {
-                self.encoder.encode(self.recipe, column, &mut coded)?
-            };
-            put_varint(&mut payload, column.len() as u64);
-            payload.extend([coding.method, coding.filter]);
-            put_sized(&mut payload, if coding == Coding::STORED { column } else { &coded });
+            self.encoder.put_column(self.backend, column, &mut payload)?;
         }
         Ok(Some(payload))
     }
