@@ -95,6 +95,16 @@ impl Error {
         self
     }
 
+    /// Puts `advice`, such as what can be done about the failure, after the message.
+    pub(crate) fn with_advice(mut self, advice: &str) -> Self {
+        match self.0.source {
+            // The operating system's text must stay last.
+            Some(_) => return self.at(advice),
+            None => self.0.message = format!("{}; {advice}", self.0.message),
+        }
+        self
+    }
+
     /// Names the file concerned, unless one is named already.
     pub(crate) fn in_file(mut self, path: impl Into<PathBuf>) -> Self {
         self.0.path.get_or_insert_with(|| path.into());

@@ -14,6 +14,7 @@
 //! - Files and pipes: [`compress_stream`] and [`decompress_stream`].
 //! - `Write` and `Read`: [`Encoder`] and [`Decoder`].
 //! - Random access: [`Archive`]. Damaged archives: [`recover`].
+//! - Archives that repair themselves: [`Options::parity`], [`check_parity`] and [`repair`].
 //! - Directories: [`tree`]. A file that appears only when whole: [`NewFile`].
 //! - Your own model in front of an arithmetic coder: [`coding`]. The published coders: [`classic`].
 
@@ -39,12 +40,13 @@ pub use error::{Error, ErrorKind, Result};
 pub use method::Method;
 pub use new_file::NewFile;
 pub use stream::{
-    Archive, BlockInfo, Decoder, Encoder, Input, Loss, Options, ReadAt, Recovery, Totals, compress, compress_into,
-    compress_stream, decompress, decompress_into, decompress_stream, recover,
+    Archive, BlockInfo, Decoder, Encoder, Input, Loss, Options, Parity, ParityCheck, ReadAt, Recovery, Totals, check_parity, compress, compress_into,
+    compress_stream, decompress, decompress_into, decompress_stream, recover, repair,
 };
 
 /// Runs the Rust in the manual as doctests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/library.md")]
+#[doc = include_str!("../docs/parity.md")]
 struct Manual;

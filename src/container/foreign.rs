@@ -16,6 +16,14 @@ const SIGNATURES: [(&[u8], &str, &str); 10] = [
     (b"7z\xbc\xaf\x27\x1c", "7-Zip", "7z x"),
 ];
 
+/// Whether a file that starts with these bytes is in another known format. It may hold an archive, but is not one.
+pub(crate) fn is_foreign(start: &[u8]) -> bool {
+    /// Where a tar header has its magic.
+    const TAR_MAGIC_AT: usize = 257;
+    let is_tar = start.get(TAR_MAGIC_AT..).is_some_and(|rest| rest.starts_with(b"ustar"));
+    is_tar || SIGNATURES.iter().any(|(signature, ..)| start.starts_with(signature))
+}
+
 pub(super) fn not_an_archive(start: &[u8]) -> Error {
     let message = match SIGNATURES.iter().find(|(signature, ..)| start.starts_with(signature)) {
         Some((_, format, tool)) => format!("not an arcz archive: it is in {format} format (try `{tool}`)"),

@@ -59,6 +59,13 @@ pub(crate) fn parse_index(payload: &[u8]) -> impl Iterator<Item = Result<IndexEn
     entries.enumerate().map(|(count, entry)| if count < MAX_RECORDS { entry } else { Err(too_many_records()) })
 }
 
+/// The length of the index's entry for a record that is not a block.
+pub(crate) fn plain_entry_len(kind: Kind, payload_len: usize) -> usize {
+    let mut entry = vec![kind.0];
+    put_varint(&mut entry, payload_len as u64);
+    entry.len() + size_of::<u32>()
+}
+
 fn too_many_records() -> Error {
     Error::new(ErrorKind::Limit, format!("a stream holds at most {MAX_RECORDS} blocks; it needs a larger block size"))
 }

@@ -8,11 +8,13 @@
 mod checksum;
 mod foreign;
 mod index;
+pub(crate) mod parity;
 mod record;
 mod stream_header;
 
 pub(crate) use checksum::{RunningHash, check, hash};
-pub(crate) use index::{END_MARK, FOOTER_LEN, Footer, IndexBuilder, IndexEntry, parse_index};
+pub(crate) use foreign::is_foreign;
+pub(crate) use index::{END_MARK, FOOTER_LEN, Footer, IndexBuilder, IndexEntry, parse_index, plain_entry_len};
 pub(crate) use record::{BlockFields, Kind, MARKER, MAX_HEADER_LEN, MAX_PAYLOAD, PREFIX_LEN, RecordHeader};
 pub use stream_header::Content;
 pub(crate) use stream_header::{MAGIC, STREAM_HEADER_LEN, parse_stream_header, stream_header};

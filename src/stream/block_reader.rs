@@ -65,6 +65,18 @@ impl BlockReader {
         let stalls = if input.may_stall() { Stalls::MoveToThread(start_thread) } else { Stalls::Ignore };
         Ok(Self::with_stalls(input, stalls, options))
     }
+
+    /// Passes over the first `count` items without decoding them, and returns the totals after them. Call it first.
+    pub(super) fn skip(&mut self, count: u64) -> Result<Totals> {
+        if let Reading::OnThisThread(records) = &mut self.reading {
+            for _ in 0..count {
+                self.options.cancel.check()?;
+                records.next()?.ok_or_else(|| Error::corrupt("the archive ends sooner than it did"))?;
+            }
+            self.totals = records.totals();
+        }
+        Ok(self.totals)
+    }
 }
 
 fn start_thread(mut records: RecordReader<Input>) -> Result<ReadAhead<ReadStep>> {

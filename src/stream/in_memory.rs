@@ -2,6 +2,7 @@
 
 use super::block::Block;
 use super::options::{Options, Totals};
+use super::parity::retry_in_memory;
 use super::record_reader::{Event, RecordReader};
 use super::record_writer::RecordWriter;
 use crate::container::Content;
@@ -38,6 +39,11 @@ pub fn compress_into(data: &[u8], output: impl Write, options: &Options) -> Resu
 /// A small archive can stand for a great many bytes. Where it is not trusted, set
 /// [`memory_limit`](Options::memory_limit), which here bounds the result too.
 pub fn decompress(archive: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let read = |archive: &[u8]| read_to_vec(archive, options);
+    read(archive).or_else(|error| retry_in_memory(error, archive, options, read))
+}
+
+fn read_to_vec(archive: &[u8], options: &Options) -> Result<Vec<u8>> {
     let (blocks, size) = scan(archive)?;
     options.resources.admit(Cost { scratch: 0, buffers: size }).map_err(|_| {
         Error::new(ErrorKind::Limit, format!("the archive holds {size} bytes, more than the memory allowed"))
@@ -52,6 +58,11 @@ pub fn decompress(archive: &[u8], options: &Options) -> Result<Vec<u8>> {
 ///
 /// It fails if they do not fit. After any error, the contents of `output` mean nothing.
 pub fn decompress_into(archive: &[u8], output: &mut [u8], options: &Options) -> Result<usize> {
+    let mut read = |archive: &[u8]| read_to_slice(archive, output, options);
+    read(archive).or_else(|error| retry_in_memory(error, archive, options, read))
+}
+
+fn read_to_slice(archive: &[u8], output: &mut [u8], options: &Options) -> Result<usize> {
     let (blocks, size) = scan(archive)?;
     if size > output.len() {
         return Err(Error::invalid(format!("the archive holds {size} bytes, and the buffer only {}", output.len())));

@@ -14,6 +14,7 @@ mod encoder;
 mod in_memory;
 mod input;
 mod options;
+mod parity;
 mod record_reader;
 mod record_writer;
 mod recover;
@@ -25,12 +26,14 @@ pub use encoder::Encoder;
 pub use in_memory::{compress, compress_into, decompress, decompress_into};
 pub use input::{Input, ReadAt};
 pub use options::{Options, Totals};
+pub use parity::{Parity, ParityCheck, check_parity, repair};
 pub use recover::{Loss, Recovery, recover};
 pub use whole::{compress_stream, decompress_stream};
 
 pub(crate) use {
     archive::Located,
-    block_reader::{BlockReader, Item},
+    block_reader::Item,
     block_writer::BlockWriter,
+    parity::RepairingReader as BlockReader,
     recover::is_damage,
 };

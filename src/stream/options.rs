@@ -2,12 +2,15 @@
 
 use super::block::{RecordDecoder, RecordEncoder, Workspace, encoding_cost};
 use crate::backend::Backend;
+use crate::container::parity::PERCENTAGES;
 use crate::error::{Error, Result};
 use crate::method::{MAX_BLOCK_SIZE, MAX_LEVEL, MIN_BLOCK_SIZE, Method, Recipe};
 use crate::pipeline::{Cancel, Cost, Resources};
 use std::{fmt, sync::Arc};
 
 const DEFAULT_LEVEL: u8 = 3;
+
+type RepairReport = dyn Fn(&Error) + Send + Sync;
 
 /// Settings for compressing and decompressing. They are checked when they are used.
 ///
@@ -32,6 +35,8 @@ pub struct Options {
     workspace: Option<Workspace>,
     progress: Option<Arc<dyn Fn(Totals) + Send + Sync>>,
     pub(crate) cancel: Cancel,
+    pub(super) parity: Option<u8>,
+    on_repair: Option<Arc<RepairReport>>,
 }
 
 impl Options {
@@ -79,6 +84,23 @@ impl Options {
     /// Calls `report` with the totals so far as each block is finished.
     pub fn on_progress(self, report: impl Fn(Totals) + Send + Sync + 'static) -> Self {
         Self { progress: Some(Arc::new(report)), ..self }
+    }
+
+    /// Adds this percentage of parity, from 1 to 50, with which the archive can be repaired. The archive grows by at
+    /// most that, plus 0.5% and 16 KiB.
+    ///
+    /// Every reader with random access then repairs damage as it goes, whatever its own options; [`Decoder`](crate::Decoder)
+    /// and pipes do not. Writing holds the archive's latest bytes in memory, up to about 110 MiB of them.
+    pub fn parity(self, percent: u8) -> Self {
+        Self { parity: Some(percent), ..self }
+    }
+
+    /// Calls `report` with the first damage that parity lets a job, or an [`Archive`](crate::Archive), read past. It
+    /// may be called from any of the job's threads.
+    ///
+    /// The bytes given out are right, but the archive itself stays damaged until it is [repaired](crate::repair).
+    pub fn on_repair(self, report: impl Fn(&Error) + Send + Sync + 'static) -> Self {
+        Self { on_repair: Some(Arc::new(report)), ..self }
     }
 
     /// Stops a job with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled) once `is_due` returns true.
@@ -140,7 +162,22 @@ impl Options {
         self.cancel.check()
     }
 
+    pub(super) fn report_repair(&self, damage: &Error) {
+        if let Some(report) = &self.on_repair {
+            report(damage);
+        }
+    }
+
+    /// These options, for a pass over the input that the caller's count of progress should leave out.
+    pub(super) fn without_progress(&self) -> Self {
+        Self { progress: None, ..self.clone() }
+    }
+
     fn recipe(&self) -> Result<Recipe> {
+        if let Some(percent) = self.parity.filter(|percent| !PERCENTAGES.contains(percent)) {
+            let (least, most) = PERCENTAGES.into_inner();
+            return Err(Error::invalid(format!("the parity must be from {least}% to {most}%, not {percent}%")));
+        }
         let level = self.level.unwrap_or(DEFAULT_LEVEL);
         if level > MAX_LEVEL {
             return Err(Error::invalid(format!("the level must be from 0 to {MAX_LEVEL}, not {level}")));
@@ -172,6 +209,7 @@ impl fmt::Debug for Options {
             .field("threads", &self.resources.threads)
             .field("memory_limit", &self.resources.memory)
             .field("backend", &self.backend)
+            .field("parity", &self.parity)
             .finish_non_exhaustive()
     }
 }

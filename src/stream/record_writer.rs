@@ -1,7 +1,9 @@
 //! Writes finished records in their framing, and ends the stream with its index and footer.
 
 use super::options::{Options, Totals};
-use crate::container::{Content, IndexBuilder, RecordHeader, stream_header};
+use super::parity::ParityWriter;
+use crate::container::parity::{ANNOUNCEMENT, PACKETS};
+use crate::container::{Content, IndexBuilder, RecordHeader, STREAM_HEADER_LEN, stream_header};
 use crate::error::{Error, Result};
 use std::io::Write;
 
@@ -12,6 +14,7 @@ pub(super) struct RecordWriter<W> {
     /// Framing that is held back to go out with what follows, so that a failure on the first block writes nothing at
     /// all.
     held: Vec<u8>,
+    parity: Option<Box<ParityWriter>>,
 }
 
 impl<W: Write> RecordWriter<W> {
@@ -19,11 +22,37 @@ impl<W: Write> RecordWriter<W> {
     const JOIN_UP_TO: usize = 64 << 10;
 
     pub(super) fn new(out: W, options: &Options, content: Content) -> Self {
-        Self { out, options: options.clone(), index: IndexBuilder::default(), held: stream_header(content) }
+        let parity = options.parity.map(|percent| Box::new(ParityWriter::new(percent, options.resources)));
+        Self { out, options: options.clone(), index: IndexBuilder::default(), held: stream_header(content), parity }
+    }
+
+    /// Writes one record, and then any parity that is due.
+    pub(super) fn record(&mut self, header: RecordHeader, payload: &[u8]) -> Result<()> {
+        self.announce_parity()?;
+        self.write(header, payload)?;
+        self.write_parity(|parity, _| parity.next_due())
+    }
+
+    /// Makes the announcement the first record of a stream with parity.
+    fn announce_parity(&mut self) -> Result<()> {
+        if let Some(percent) = self.options.parity.filter(|_| self.index.stream_len() == STREAM_HEADER_LEN as u64) {
+            self.write(RecordHeader::plain(ANNOUNCEMENT, &[percent]), &[percent])?;
+        }
+        Ok(())
+    }
+
+    /// Writes a record of packets for each payload that `next` gives.
+    fn write_parity(&mut self, next: fn(&mut ParityWriter, &IndexBuilder) -> Result<Option<Vec<u8>>>) -> Result<()> {
+        while let Some(parity) = &mut self.parity
+            && let Some(payload) = next(parity, &self.index)?
+        {
+            self.write(RecordHeader::plain(PACKETS, &payload), &payload)?;
+        }
+        Ok(())
     }
 
     /// Writes one record, first filling in a block's offset and place.
-    pub(super) fn record(&mut self, mut header: RecordHeader, payload: &[u8]) -> Result<()> {
+    fn write(&mut self, mut header: RecordHeader, payload: &[u8]) -> Result<()> {
         if let Some(block) = &mut header.block {
             (block.offset, block.place) = (self.index.offset(), self.index.place());
         }
@@ -33,11 +62,13 @@ impl<W: Write> RecordWriter<W> {
         self.held.extend(joined);
         self.release()?;
         self.out.write_all(apart).map_err(Error::write)?;
+        self.parity.as_mut().map_or(Ok(()), |parity| parity.absorb(apart))?;
         self.options.report(self.totals(0))
     }
 
     fn release(&mut self) -> Result<()> {
         self.out.write_all(&self.held).map_err(Error::write)?;
+        self.parity.as_mut().map_or(Ok(()), |parity| parity.absorb(&self.held))?;
         self.held.clear();
         Ok(())
     }
@@ -54,6 +85,8 @@ impl<W: Write> RecordWriter<W> {
 
     pub(super) fn finish(mut self) -> Result<(W, Totals)> {
         self.options.cancel.check()?;
+        self.announce_parity()?;
+        self.write_parity(ParityWriter::next_at_end)?;
         let trailer = self.index.trailer();
         self.held.extend(&trailer);
         self.flush()?;

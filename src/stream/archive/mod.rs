@@ -11,7 +11,9 @@ pub(super) use table_memory::TableMemory;
 use super::block::{Block, RecordDecoder, decoding_cost};
 use super::input::{Chunk, Input, Source};
 use super::options::{Options, Totals};
+use super::parity::Fallback;
 use crate::container::Content;
+use crate::container::parity::PACKETS;
 use crate::error::{Error, Result};
 use crate::pipeline::{Bytes, Cost, Ordered, Width};
 use crate::platform::Buffer;
@@ -56,6 +58,8 @@ struct Shared {
     options: Options,
     decoder: RecordDecoder,
     cache: Cache,
+    /// It is `None` if the archive has no parity.
+    fallback: Option<Fallback>,
 }
 
 /// What the index says of one block.
@@ -95,16 +99,21 @@ impl Archive {
         if input.may_stall() {
             input.content()?;
         }
-        Self::indexed(input.into_source()?, options)
+        Self::indexed(input.into_damaged_source()?, options)
     }
 
     fn indexed(source: Arc<Source>, options: &Options) -> Result<Self> {
-        Catalog::read(&source, &mut TableMemory::unlimited()).map(|catalog| Self::new(source, catalog, options))
+        let open = |source: Arc<Source>| {
+            Catalog::read(&source, &mut TableMemory::unlimited()).map(|catalog| Self::new(source, catalog, options))
+        };
+        open(Arc::clone(&source)).or_else(|error| Fallback::default().retry(error, &source, options, open))
     }
 
     pub(super) fn new(source: Arc<Source>, catalog: Catalog, options: &Options) -> Self {
         let decoder = options.record_decoder();
-        let shared = Shared { source, catalog, options: options.clone(), decoder, cache: Cache::default() };
+        let mut skippable = catalog.streams.iter().flat_map(|stream| &stream.skippable);
+        let fallback = skippable.any(|record| record.entry.kind == PACKETS).then(Fallback::default);
+        let shared = Shared { source, catalog, options: options.clone(), decoder, cache: Cache::default(), fallback };
         Self { shared: Arc::new(shared), offset: 0 }
     }
 
@@ -178,10 +187,12 @@ impl Archive {
 
     /// The verified payload of a skippable record.
     pub(crate) fn skippable_payload(&self, record: &Located) -> Result<Buffer> {
-        let source = &self.shared.source;
-        let fits = TableMemory::new(self.options().resources).take(record.entry.payload_len as usize);
-        let header = fits.and_then(|()| record.header(source));
-        header.and_then(|header| read_payload(source, record.position, &header)).map_err(|error| record.blame(error))
+        self.shared.repairing(Arc::clone(&self.shared.source), |source| {
+            let fits = TableMemory::new(self.options().resources).take(record.entry.payload_len as usize);
+            let header = fits.and_then(|()| record.header(&source));
+            let payload = header.and_then(|header| read_payload(&source, record.position, &header));
+            payload.map_err(|error| record.blame(error))
+        })
     }
 
     /// Decodes the blocks with these numbers on the workers, a few ahead of the caller. One that fails stops no other.
@@ -252,7 +263,19 @@ impl Shared {
         groups.flatten()
     }
 
+    /// Calls `read` on `source` and then, if that meets damage, on the view of the archive that its parity repairs.
+    fn repairing<T>(&self, source: Arc<Source>, read: impl Fn(Arc<Source>) -> Result<T>) -> Result<T> {
+        match (read(source), &self.fallback) {
+            (Err(error), Some(fallback)) => fallback.retry(error, &self.source, &self.options, read),
+            (outcome, _) => outcome,
+        }
+    }
+
     fn decode(&self, number: usize, source: Arc<Source>) -> Result<Bytes> {
+        self.repairing(source, |source| self.decode_from(number, source))
+    }
+
+    fn decode_from(&self, number: usize, source: Arc<Source>) -> Result<Bytes> {
         let located = &self.catalog.blocks[number];
         let location = located.location(number);
         let header = self.options.resources.admit(self.cost(number)).and_then(|()| located.header(&source));

@@ -2,14 +2,16 @@
 
 mod cancellable;
 mod feed;
+mod origin;
 mod padding;
 mod positional;
 mod read_at;
 mod sequential;
 
 pub(crate) use feed::{Chunk, Feed};
+pub(super) use origin::Origin;
 pub(super) use padding::{after_padding, before_padding, leading_zeros};
-pub(crate) use positional::Source;
+pub(crate) use positional::{Computed, Source};
 pub use read_at::ReadAt;
 pub(super) use sequential::Sequential;
 
@@ -40,6 +42,8 @@ pub struct Input {
     access: Access,
     size: Option<u64>,
     watch: Option<Watch>,
+    /// It is `None` if the input cannot seek.
+    origin: Option<Origin>,
 }
 
 enum Access {
@@ -49,7 +53,7 @@ enum Access {
 
 /// A file and its status when it was opened, to tell afterwards whether it changed while it was being read.
 pub(crate) struct Watch {
-    file: File,
+    file: Arc<File>,
     before: Status,
 }
 
@@ -81,7 +85,7 @@ impl Input {
 
     /// Reads `reader` to its end. After a failure elsewhere, its thread lives on until a read in progress returns.
     pub fn from_reader(reader: impl Read + Send + 'static) -> Self {
-        Self { access: Access::Sequential(Sequential::new(Box::new(reader))), size: None, watch: None }
+        Self { access: Access::Sequential(Sequential::new(Box::new(reader))), size: None, watch: None, origin: None }
     }
 
     /// Reads `source` at any position and on many threads, so that [`Archive::from_input`](crate::Archive::from_input)
@@ -101,7 +105,8 @@ impl Input {
             return Ok(Self::from_reader(Blocking(file)));
         };
         let size = before.size.saturating_sub(position);
-        let watch = Some(Watch { file: file.try_clone().map_err(Error::read)?, before });
+        let handle = Arc::new(file.try_clone().map_err(Error::read)?);
+        let watch = Some(Watch { file: Arc::clone(&handle), before });
         let access = if size < POSITIONAL_FROM {
             // One read takes the whole file, and the spare byte lets that same read show where the file ends.
             let room = (size as usize + 1).max(LEAST_READ);
@@ -109,7 +114,11 @@ impl Input {
         } else {
             Access::Positional(Cursor { source: Arc::new(Source::file(file, map)?), position: 0 })
         };
-        Ok(Self { access, size: Some(size), watch })
+        let origin = match &access {
+            Access::Positional(cursor) => Origin::Source(Arc::clone(&cursor.source)),
+            Access::Sequential(_) => Origin::File { file: handle, start: position },
+        };
+        Ok(Self { access, size: Some(size), watch, origin: Some(origin) })
     }
 
     /// How many bytes a regular file had left when it was opened, or a [`ReadAt`] has.
@@ -171,8 +180,20 @@ impl Input {
         Ok([Arc::clone(&source), source].map(Self::from_source))
     }
 
-    fn from_source(source: Arc<Source>) -> Self {
-        Self { size: Some(source.len()), access: Access::Positional(Cursor { source, position: 0 }), watch: None }
+    pub(super) fn from_source(source: Arc<Source>) -> Self {
+        let size = Some(source.len());
+        let origin = Some(Origin::Source(Arc::clone(&source)));
+        Self { size, access: Access::Positional(Cursor { source, position: 0 }), watch: None, origin }
+    }
+
+    /// Reads `source` from now on, and goes on watching the same file.
+    pub(super) fn read_from(&mut self, source: Arc<Source>) {
+        *self = Self { watch: self.watch.take(), ..Self::from_source(source) };
+    }
+
+    /// The way back to the input's bytes, unless it cannot seek or some of them have been taken already.
+    pub(super) fn origin(&self) -> Option<Origin> {
+        self.origin.clone()
     }
 
     /// Reads up to `out.len()` bytes at `position` without consuming any. Returns `None` if they cannot be read, or if
@@ -234,6 +255,8 @@ impl Feed for Input {
 
 impl Read for Input {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        // An archive that is read after this starts somewhere else.
+        self.origin = None;
         match &mut self.access {
             Access::Positional(feed) => Ok(feed.fill(out)?),
             Access::Sequential(feed) => feed.reader.read(out),

@@ -11,6 +11,12 @@ use std::sync::{Arc, OnceLock};
 /// Tuning: a read shorter than this is quicker by system call than through a mapping.
 const MAP_FROM: usize = 2 << 20;
 
+/// Bytes that are worked out as they are read.
+pub(crate) trait Computed: Send + Sync {
+    /// Fills `out` from `position`. The range lies within the source.
+    fn read_exact(&self, position: u64, out: &mut [u8]) -> Result<()>;
+}
+
 /// A file, a block of memory or a remote object, of a length that is fixed when it is opened.
 pub(crate) struct Source {
     store: Store,
@@ -26,6 +32,7 @@ enum Store {
         map: bool,
     },
     Memory(Box<dyn AsRef<[u8]> + Send + Sync>),
+    Computed(Arc<dyn Computed>),
     Remote(Arc<Windowed>),
     /// A remote source whose first read fetches all of `range`, for later reads to share. `bytes` holds `None` if that
     /// fetch failed.
@@ -46,6 +53,14 @@ impl Source {
 
     pub(crate) fn memory(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
         Self { len: bytes.as_ref().len() as u64, store: Store::Memory(Box::new(bytes)) }
+    }
+
+    pub(crate) fn computed(bytes: Arc<dyn Computed>, len: u64) -> Self {
+        Self { store: Store::Computed(bytes), len }
+    }
+
+    pub(crate) fn is_computed(&self) -> bool {
+        matches!(self.store, Store::Computed(_))
     }
 
     pub(super) fn remote(reader: Box<dyn ReadAt>) -> Result<Self> {
@@ -88,6 +103,7 @@ impl Source {
                     if cause.kind() == io::ErrorKind::UnexpectedEof { shrank() } else { Error::read(cause) }
                 })
             }
+            Store::Computed(bytes) => bytes.read_exact(position, out),
             Store::Remote(remote) => remote.read_exact(position, out),
             Store::Coalesced { remote, range, bytes } => match bytes.get_or_init(|| fetch(remote, range).ok()) {
                 Some(bytes) if copy_if_held(range.start, bytes, position, out) => Ok(()),

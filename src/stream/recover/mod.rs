@@ -21,6 +21,7 @@ pub use report::{Loss, Recovery};
 use super::archive::{Archive, Catalog, TableMemory};
 use super::input::{Input, Source};
 use super::options::{Options, Totals};
+use super::parity::repaired_if_damaged;
 use crate::container::{IndexEntry, MAX_HEADER_LEN, RecordHeader};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::{Bytes, Cancel};
@@ -29,6 +30,8 @@ use std::ops::Range;
 use window::SearchWindow;
 
 /// Writes the intact blocks of `input` to `output`, with zeros in place of the damaged ones.
+///
+/// Whatever [parity](Options::parity) can repair is repaired first, and is no loss.
 ///
 /// It needs neither the index nor the footer. Damage, bad sectors and blocks that were left out are reported in the
 /// result. An error means that nothing could be recovered, that the memory allowed is too little, or that the input or
@@ -59,6 +62,7 @@ pub fn recover(input: Input, mut output: impl Write, options: &Options) -> Resul
 fn open(mut input: Input, options: &Options, memory: &mut TableMemory) -> Result<(Archive, Recovery)> {
     input.obey(&options.cancel)?;
     let source = input.into_damaged_source()?;
+    let source = repaired_if_damaged(&source, options)?.unwrap_or(source);
     let mut recovery = Recovery::default();
     let indexed = Catalog::read(&source, memory).and_then(|catalog| {
         recovery.passed_over = unlisted_blocks(&catalog, &source, memory, &options.cancel)?;

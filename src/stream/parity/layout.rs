@@ -1,0 +1,216 @@
+//! Works out what the original archive consisted of: which of the streams that were found are its own, and what lay
+//! between them.
+//!
+//! No parity covers the bytes between streams. They are changed only where they cannot be what is left of a stream,
+//! since dropping one of those would lose its data in silence.
+
+use super::framing::{
+    Landmark, Opening, after_zeros, byte_at, end_of_plain_stream, find_landmark, footer_before, opening_at,
+};
+use super::search::FoundStream;
+use super::window::Window;
+use crate::container::{END_MARK, FOOTER_LEN, MAGIC};
+use crate::error::Result;
+use std::ops::Range;
+
+/// Format: the length of an empty stream without parity.
+const SHORTEST_STREAM: u64 = 44;
+/// Tuning: stray bytes with this many zeros beside them are taken to have overwritten padding, not to be inserted.
+const LEAST_PADDING: u64 = 8;
+/// Tuning: a stream may claim this many bytes more than twice those that the file has for it. Parity cannot make up
+/// for more, and forged lengths would otherwise cost time out of all proportion to the file.
+const FREE_CLAIM: u64 = 1024;
+
+/// A stretch of the original archive.
+pub(super) enum Piece {
+    /// The file's bytes at these positions, as they are.
+    Kept(Range<u64>),
+    /// This much padding.
+    Zeros(u64),
+    /// The stream with this number among those found, and where the file has what is left of it.
+    Stream(usize, Range<u64>),
+}
+
+pub(super) fn lay_out(window: &mut Window, streams: &[FoundStream]) -> Result<Vec<Piece>> {
+    let mut layout = Layout { window, pieces: Vec::new(), end: 0, is_closed: true, is_wary: false, has_remains: false };
+    layout.add_all(streams)?;
+    if layout.has_remains {
+        // The streams that were found may be stored in the blocks of the damaged one, whose start could look stray.
+        layout = Layout { pieces: Vec::new(), end: 0, is_closed: true, is_wary: true, ..layout };
+        layout.add_all(streams)?;
+    }
+    Ok(layout.pieces)
+}
+
+struct Layout<'a, 'b> {
+    window: &'a mut Window<'b>,
+    pieces: Vec<Piece>,
+    /// The position up to which the pieces account for the file.
+    end: u64,
+    /// Whether a sound footer, or the start of the file, is at `end`.
+    is_closed: bool,
+    /// Whether stray bytes are to be kept even if they show no trace of a stream.
+    is_wary: bool,
+    /// Whether any bytes have been met that may be the remains of a stream that parity cannot restore.
+    has_remains: bool,
+}
+
+impl Layout<'_, '_> {
+    fn add_all(&mut self, streams: &[FoundStream]) -> Result<()> {
+        let source = self.window.source;
+        let later_starts = self.later_starts(streams)?;
+        let mut boundary = self.next_boundary()?;
+        // The packets before this position lie within streams that have been added.
+        let mut taken = 0;
+        let mut reach = 0;
+        for (number, stream) in streams.iter().enumerate() {
+            let is_plausible = stream.last().group.end() <= 2 * stream.positions.end.saturating_sub(taken) + FREE_CLAIM;
+            let is_within_plain = self.is_closed && stream.positions.start < self.end;
+            if !is_plausible || is_within_plain || stream.positions.start < taken {
+                continue;
+            }
+            let implied = stream.first().shift().max(0) as u64;
+            let start = if implied > boundary {
+                if later_starts[number] <= stream.positions.start as i64 {
+                    continue;
+                }
+                let is_opened = opening_at(source, implied as i64)? == Opening::WithParity;
+                match self.add_stray(boundary, implied, is_opened, reach.max(stream.first().reach()))? {
+                    Some(start) => start,
+                    // Mending in place does no harm even to a stream that is stored in another's block.
+                    None if self.is_in_place(stream)? => self.keep_until(implied),
+                    None => continue,
+                }
+            } else if opening_at(source, boundary as i64)? == Opening::WithParity {
+                self.keep_until(boundary.min(stream.positions.start))
+            } else {
+                self.keep_until(implied)
+            };
+            let limit = streams[number + 1..].iter().map(|next| next.positions.start).find(|&next| next >= stream.positions.end);
+            self.close(stream, limit.unwrap_or(source.len()))?;
+            self.pieces.push(Piece::Stream(number, start..self.end.max(start)));
+            boundary = self.next_boundary()?;
+            taken = stream.positions.end;
+            reach = stream.last().reach();
+        }
+        if boundary == source.len() || self.add_stray(boundary, source.len(), true, reach)?.is_none() {
+            self.keep_until(source.len());
+        }
+        Ok(())
+    }
+
+    /// For each stream, the earliest position at which any stream that was found after it may start.
+    fn later_starts(&self, streams: &[FoundStream]) -> Result<Vec<i64>> {
+        let mut starts = vec![i64::MAX; streams.len()];
+        for (number, stream) in streams.iter().enumerate().skip(1).rev() {
+            let first = stream.first();
+            let is_opened = opening_at(self.window.source, first.shift())? == Opening::WithParity;
+            starts[number - 1] = starts[number].min(first.shift() - if is_opened { 0 } else { first.reach() as i64 });
+        }
+        Ok(starts)
+    }
+
+    /// Keeps the streams without parity that come next. Returns the position after them and any padding.
+    fn next_boundary(&mut self) -> Result<u64> {
+        loop {
+            let boundary = if self.end == 0 { 0 } else { after_zeros(self.window, self.end)? };
+            let Some(end) = end_of_plain_stream(self.window.source, boundary)? else { return Ok(boundary) };
+            self.keep_until(end);
+            self.is_closed = true;
+        }
+    }
+
+    /// Keeps the file's bytes up to `position`, and returns the position up to which it is now accounted for.
+    fn keep_until(&mut self, position: u64) -> u64 {
+        if position > self.end {
+            self.pieces.push(Piece::Kept(self.end..position));
+            self.end = position;
+        }
+        self.end
+    }
+
+    /// Whether `stream` has its original length, and ends soundly.
+    fn is_in_place(&self, stream: &FoundStream) -> Result<bool> {
+        let len = stream.last().group.stream_len();
+        let footer = footer_before(self.window.source, len.saturating_add_signed(stream.last_shift))?;
+        Ok(stream.first().shift() == stream.last_shift && footer.is_some_and(|footer| footer.stream_len == len))
+    }
+
+    /// Moves on to where `stream` ends in the file, which is no later than `limit`.
+    fn close(&mut self, stream: &FoundStream, limit: u64) -> Result<()> {
+        let last = stream.last();
+        if !last.group.is_last() {
+            // The rest of the stream has no parity left.
+            self.has_remains = true;
+            self.is_closed = false;
+            self.end = last.group.end().saturating_add_signed(last.shift());
+            return Ok(());
+        }
+        let len = last.group.stream_len();
+        let expected = len.saturating_add_signed(stream.last_shift);
+        let is_wanted = |landmark: &Landmark| match landmark {
+            Landmark::StreamHeader => true,
+            Landmark::RecordHeader => false,
+            Landmark::Footer(footer) => footer.stream_len == len,
+        };
+        let range = stream.positions.end..limit.min(expected + last.reach());
+        (self.end, self.is_closed) = match find_landmark(self.window, range, is_wanted)? {
+            Some((position, Landmark::Footer(_))) => (position + FOOTER_LEN as u64, true),
+            Some((position, _)) => (expected.min(position), false),
+            None => (expected.min(limit), false),
+        };
+        Ok(())
+    }
+
+    /// Deals with the bytes from `boundary` to `next`, where the next stream's packets say that it starts or where the
+    /// file ends. `is_opened` is false if no sound start is there. Returns where the next stream really starts, or
+    /// `None`, having added nothing, if the bytes may be the remains of another stream.
+    fn add_stray(&mut self, boundary: u64, next: u64, is_opened: bool, reach: u64) -> Result<Option<u64>> {
+        let source = self.window.source;
+        let opening = opening_at(source, boundary as i64)?;
+        let is_near = next - boundary <= reach;
+        if is_near && !is_opened && opening == Opening::WithParity {
+            // Bytes were inserted into the next stream, which made it seem to start later.
+            return Ok(Some(self.keep_until(boundary)));
+        }
+        if self.is_wary || !is_near || opening != Opening::Damaged {
+            self.has_remains = true;
+            return Ok(None);
+        }
+        let starts_as_stream = byte_at(source, boundary)? == MAGIC[0];
+        let is_footer = |landmark: &Landmark| matches!(landmark, Landmark::Footer(_));
+        if starts_as_stream && !is_opened && find_landmark(self.window, boundary..next, is_footer)?.is_none() {
+            // The same, with the insertion in the stream's very first bytes.
+            return Ok(Some(self.keep_until(boundary)));
+        }
+        let is_traceless = !starts_as_stream && find_landmark(self.window, boundary..next, |_| true)?.is_none();
+        let stray_end = self.end_of_stray(boundary..next)?;
+        let padding = (boundary - self.end) + (next - stray_end);
+        let is_between_sound_ends = self.is_closed && is_opened;
+        if is_traceless && !self.is_closed && stray_end > boundary && byte_at(source, stray_end - 1)? == END_MARK[2] {
+            // Bytes were inserted into the last stream's footer, and pushed its end this far.
+            self.end = stray_end;
+            return Ok(Some(self.keep_until(next)));
+        }
+        if !is_traceless || !is_between_sound_ends && stray_end - boundary >= SHORTEST_STREAM {
+            self.has_remains = true;
+            return Ok(None);
+        }
+        if self.end > 0 && (padding >= LEAST_PADDING || !is_between_sound_ends) {
+            self.pieces.push(Piece::Zeros(next - self.end));
+        }
+        self.end = next;
+        Ok(Some(next))
+    }
+
+    /// Where the zeros that `range` ends with begin.
+    fn end_of_stray(&mut self, range: Range<u64>) -> Result<u64> {
+        let mut end = range.start;
+        loop {
+            match after_zeros(self.window, end)? {
+                position if position < range.end => end = position + 1,
+                _ => return Ok(end),
+            }
+        }
+    }
+}
