@@ -40,8 +40,9 @@ pub use error::{Error, ErrorKind, Result};
 pub use method::Method;
 pub use new_file::NewFile;
 pub use stream::{
-    Archive, BlockInfo, Decoder, Encoder, Input, Loss, Options, Parity, ParityCheck, ReadAt, Recovery, Totals, check_parity, compress, compress_into,
-    compress_stream, decompress, decompress_into, decompress_stream, recover, repair,
+    Archive, BlockInfo, Decoder, Encoder, Input, Loss, Options, Parity, ParityCheck, ReadAt, Recovery, Totals,
+    check_parity, compress, compress_into, compress_stream, decompress, decompress_into, decompress_stream, recover,
+    repair,
 };
 
 /// Runs the Rust in the manual as doctests.

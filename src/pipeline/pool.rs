@@ -18,11 +18,6 @@ impl<T: Default> Pool<T> {
         Pooled { value: Some(value.unwrap_or_default()), home: self.clone() }
     }
 
-    /// Frees the idle values.
-    pub(crate) fn clear(&self) {
-        self.idle().clear();
-    }
-
     fn idle(&self) -> MutexGuard<'_, Vec<T>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

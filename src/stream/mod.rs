@@ -31,9 +31,6 @@ pub use recover::{Loss, Recovery, recover};
 pub use whole::{compress_stream, decompress_stream};
 
 pub(crate) use {
-    archive::Located,
-    block_reader::Item,
-    block_writer::BlockWriter,
-    parity::RepairingReader as BlockReader,
+    archive::Located, block_reader::Item, block_writer::BlockWriter, parity::RepairingReader as BlockReader,
     recover::is_damage,
 };

@@ -1,6 +1,7 @@
 //! Where every record of an archive lies, read from the indexes, last stream first.
 
 use super::table_memory::TableMemory;
+use crate::container::parity::PACKETS;
 use crate::container::{
     Content, FOOTER_LEN, Footer, IndexEntry, Kind, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN, check, parse_index,
     parse_stream_header,
@@ -78,6 +79,10 @@ impl Catalog {
     /// The number of original bytes.
     pub(crate) fn len(&self) -> u64 {
         self.streams.last().map_or(0, |stream| stream.bytes.end)
+    }
+
+    pub(in crate::stream) fn has_parity(&self) -> bool {
+        self.streams.iter().flat_map(|stream| &stream.skippable).any(|record| record.entry.kind == PACKETS)
     }
 
     pub(in crate::stream) fn read(source: &Source, memory: &mut TableMemory) -> Result<Self> {

@@ -13,7 +13,6 @@ use super::input::{Chunk, Input, Source};
 use super::options::{Options, Totals};
 use super::parity::Fallback;
 use crate::container::Content;
-use crate::container::parity::PACKETS;
 use crate::error::{Error, Result};
 use crate::pipeline::{Bytes, Cost, Ordered, Width};
 use crate::platform::Buffer;
@@ -111,8 +110,7 @@ impl Archive {
 
     pub(super) fn new(source: Arc<Source>, catalog: Catalog, options: &Options) -> Self {
         let decoder = options.record_decoder();
-        let mut skippable = catalog.streams.iter().flat_map(|stream| &stream.skippable);
-        let fallback = skippable.any(|record| record.entry.kind == PACKETS).then(Fallback::default);
+        let fallback = catalog.has_parity().then(Fallback::default);
         let shared = Shared { source, catalog, options: options.clone(), decoder, cache: Cache::default(), fallback };
         Self { shared: Arc::new(shared), offset: 0 }
     }

@@ -10,7 +10,10 @@ use std::sync::Arc;
 pub(crate) enum Origin {
     Source(Arc<Source>),
     /// A small file that is being read front to back, from byte `start`.
-    File { file: Arc<File>, start: u64 },
+    File {
+        file: Arc<File>,
+        start: u64,
+    },
 }
 
 impl Origin {

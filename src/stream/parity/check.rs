@@ -108,7 +108,8 @@ fn examine(source: &Arc<Source>, output: Option<&mut dyn Write>, options: &Optio
         Err(error) if !may_be_curable(&error) || check.damage.is_none() => return Err(error),
         Err(error) if view.is_none() => check.obstacle = Some(error),
         Err(error) => {
-            let why = if is_overwhelmed { "the damage is more than its parity can repair" } else { "no parity covers it" };
+            let why =
+                if is_overwhelmed { "the damage is more than its parity can repair" } else { "no parity covers it" };
             check.obstacle = Some(error.with_advice(why));
         }
     }

@@ -6,6 +6,7 @@ use crate::container::parity::PACKET_TAG;
 use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::lock;
 use crate::platform::Buffer;
+use crate::stream::archive::{Catalog, TableMemory};
 use crate::stream::input::Source;
 use crate::stream::options::Options;
 use crate::stream::recover::is_damage;
@@ -97,7 +98,12 @@ impl AsRef<[u8]> for Owned {
 
 /// The repaired view of `source`, if it is damaged and its parity mends any of the damage. The caller is then told.
 pub(in crate::stream) fn repaired_if_damaged(source: &Arc<Source>, options: &Options) -> Result<Option<Arc<Source>>> {
-    if source.is_computed() {
+    // Sound indexes tell at once whether there is any parity to search for.
+    let may_have_parity = || match Catalog::read(source, &mut TableMemory::new(options.resources)) {
+        Ok(catalog) => catalog.has_parity(),
+        Err(error) => may_be_curable(&error),
+    };
+    if source.is_computed() || !may_have_parity() {
         return Ok(None);
     }
     let Some(view) = View::open(source, options)? else { return Ok(None) };

@@ -44,6 +44,10 @@ pub(super) fn byte_at(source: &Source, position: u64) -> Result<u8> {
     peek(source, position as i64).map(|[byte]| byte)
 }
 
+pub(super) fn has_magic_at(source: &Source, position: u64) -> Result<bool> {
+    Ok(peek(source, position as i64)? == MAGIC)
+}
+
 pub(super) fn opening_at(source: &Source, position: i64) -> Result<Opening> {
     if position < 0 || parse_stream_header(&peek::<STREAM_HEADER_LEN>(source, position)?).is_err() {
         return Ok(Opening::Damaged);
@@ -55,20 +59,18 @@ pub(super) fn opening_at(source: &Source, position: i64) -> Result<Opening> {
     })
 }
 
-/// The end of the stream without parity that begins at `start`, if one does and its records lead to its footer.
-pub(super) fn end_of_plain_stream(source: &Source, start: u64) -> Result<Option<u64>> {
-    if opening_at(source, start as i64)? != Opening::WithoutParity {
-        return Ok(None);
-    }
+/// Follows the records of the stream that begins at `start`. Returns where they lead, and whether that is the end of a
+/// sound footer.
+pub(super) fn follow_stream(source: &Source, start: u64) -> Result<(u64, bool)> {
     let mut position = start + STREAM_HEADER_LEN as u64;
     while let Some(header) = record_at(source, position)? {
         position += header.record_len();
         if header.kind == Kind::INDEX {
             let end = position + FOOTER_LEN as u64;
-            return Ok(footer_before(source, end)?.map(|_| end));
+            return Ok((end, footer_before(source, end)?.is_some()));
         }
     }
-    Ok(None)
+    Ok((position, false))
 }
 
 /// The first position from `position` that holds no zero, or the end of the file.

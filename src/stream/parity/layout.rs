@@ -5,7 +5,7 @@
 //! since dropping one of those would lose its data in silence.
 
 use super::framing::{
-    Landmark, Opening, after_zeros, byte_at, end_of_plain_stream, find_landmark, footer_before, opening_at,
+    Landmark, Opening, after_zeros, byte_at, find_landmark, follow_stream, footer_before, has_magic_at, opening_at,
 };
 use super::search::FoundStream;
 use super::window::Window;
@@ -27,16 +27,16 @@ pub(super) enum Piece {
     Kept(Range<u64>),
     /// This much padding.
     Zeros(u64),
-    /// The stream with this number among those found, and where the file has what is left of it.
-    Stream(usize, Range<u64>),
+    /// The stream with this number among those found, and the position at which what is left of it ends.
+    Stream(usize, u64),
 }
 
 pub(super) fn lay_out(window: &mut Window, streams: &[FoundStream]) -> Result<Vec<Piece>> {
-    let mut layout = Layout { window, pieces: Vec::new(), end: 0, is_closed: true, is_wary: false, has_remains: false };
+    let mut layout = Layout::new(window, false);
     layout.add_all(streams)?;
     if layout.has_remains {
         // The streams that were found may be stored in the blocks of the damaged one, whose start could look stray.
-        layout = Layout { pieces: Vec::new(), end: 0, is_closed: true, is_wary: true, ..layout };
+        layout = Layout::new(window, true);
         layout.add_all(streams)?;
     }
     Ok(layout.pieces)
@@ -53,9 +53,15 @@ struct Layout<'a, 'b> {
     is_wary: bool,
     /// Whether any bytes have been met that may be the remains of a stream that parity cannot restore.
     has_remains: bool,
+    /// How far the records of streams without parity have been followed, so that none is followed twice.
+    followed: u64,
 }
 
-impl Layout<'_, '_> {
+impl<'a, 'b> Layout<'a, 'b> {
+    fn new(window: &'a mut Window<'b>, is_wary: bool) -> Self {
+        Self { window, pieces: Vec::new(), end: 0, is_closed: true, is_wary, has_remains: false, followed: 0 }
+    }
+
     fn add_all(&mut self, streams: &[FoundStream]) -> Result<()> {
         let source = self.window.source;
         let later_starts = self.later_starts(streams)?;
@@ -70,30 +76,36 @@ impl Layout<'_, '_> {
                 continue;
             }
             let implied = stream.first().shift().max(0) as u64;
-            let start = if implied > boundary {
+            if implied > boundary {
                 if later_starts[number] <= stream.positions.start as i64 {
                     continue;
                 }
                 let is_opened = opening_at(source, implied as i64)? == Opening::WithParity;
-                match self.add_stray(boundary, implied, is_opened, reach.max(stream.first().reach()))? {
-                    Some(start) => start,
+                if !self.add_stray(boundary, implied, is_opened, reach.max(stream.first().reach()))? {
                     // Mending in place does no harm even to a stream that is stored in another's block.
-                    None if self.is_in_place(stream)? => self.keep_until(implied),
-                    None => continue,
+                    if !self.is_in_place(stream)? {
+                        continue;
+                    }
+                    self.keep_until(implied);
                 }
-            } else if opening_at(source, boundary as i64)? == Opening::WithParity {
-                self.keep_until(boundary.min(stream.positions.start))
+            } else if self.is_closed && implied < self.end || has_magic_at(source, boundary)? {
+                // Bytes were removed from the stream, which made it seem to start sooner.
+                self.keep_until(boundary.min(stream.positions.start));
             } else {
-                self.keep_until(implied)
-            };
-            let limit = streams[number + 1..].iter().map(|next| next.positions.start).find(|&next| next >= stream.positions.end);
+                self.keep_until(implied);
+            }
+            let limit = streams[number + 1..]
+                .iter()
+                .map(|next| next.positions.start)
+                .find(|&next| next >= stream.positions.end);
             self.close(stream, limit.unwrap_or(source.len()))?;
-            self.pieces.push(Piece::Stream(number, start..self.end.max(start)));
+            self.end = self.end.max(taken);
+            self.pieces.push(Piece::Stream(number, self.end));
             boundary = self.next_boundary()?;
             taken = stream.positions.end;
             reach = stream.last().reach();
         }
-        if boundary == source.len() || self.add_stray(boundary, source.len(), true, reach)?.is_none() {
+        if boundary == source.len() || !self.add_stray(boundary, source.len(), true, reach)? {
             self.keep_until(source.len());
         }
         Ok(())
@@ -114,19 +126,25 @@ impl Layout<'_, '_> {
     fn next_boundary(&mut self) -> Result<u64> {
         loop {
             let boundary = if self.end == 0 { 0 } else { after_zeros(self.window, self.end)? };
-            let Some(end) = end_of_plain_stream(self.window.source, boundary)? else { return Ok(boundary) };
+            if boundary < self.followed || opening_at(self.window.source, boundary as i64)? != Opening::WithoutParity {
+                return Ok(boundary);
+            }
+            let (end, is_whole) = follow_stream(self.window.source, boundary)?;
+            self.followed = end;
+            if !is_whole {
+                return Ok(boundary);
+            }
             self.keep_until(end);
             self.is_closed = true;
         }
     }
 
-    /// Keeps the file's bytes up to `position`, and returns the position up to which it is now accounted for.
-    fn keep_until(&mut self, position: u64) -> u64 {
+    /// Keeps the file's bytes up to `position`.
+    fn keep_until(&mut self, position: u64) {
         if position > self.end {
             self.pieces.push(Piece::Kept(self.end..position));
             self.end = position;
         }
-        self.end
     }
 
     /// Whether `stream` has its original length, and ends soundly.
@@ -163,25 +181,27 @@ impl Layout<'_, '_> {
     }
 
     /// Deals with the bytes from `boundary` to `next`, where the next stream's packets say that it starts or where the
-    /// file ends. `is_opened` is false if no sound start is there. Returns where the next stream really starts, or
-    /// `None`, having added nothing, if the bytes may be the remains of another stream.
-    fn add_stray(&mut self, boundary: u64, next: u64, is_opened: bool, reach: u64) -> Result<Option<u64>> {
+    /// file ends. `is_opened` is false if no sound start is there. Returns false, having added nothing, if the
+    /// bytes may be the remains of another stream.
+    fn add_stray(&mut self, boundary: u64, next: u64, is_opened: bool, reach: u64) -> Result<bool> {
         let source = self.window.source;
         let opening = opening_at(source, boundary as i64)?;
         let is_near = next - boundary <= reach;
         if is_near && !is_opened && opening == Opening::WithParity {
             // Bytes were inserted into the next stream, which made it seem to start later.
-            return Ok(Some(self.keep_until(boundary)));
+            self.keep_until(boundary);
+            return Ok(true);
         }
-        if self.is_wary || !is_near || opening != Opening::Damaged {
+        if self.is_wary || self.has_remains || !is_near || opening != Opening::Damaged {
             self.has_remains = true;
-            return Ok(None);
+            return Ok(false);
         }
         let starts_as_stream = byte_at(source, boundary)? == MAGIC[0];
         let is_footer = |landmark: &Landmark| matches!(landmark, Landmark::Footer(_));
         if starts_as_stream && !is_opened && find_landmark(self.window, boundary..next, is_footer)?.is_none() {
             // The same, with the insertion in the stream's very first bytes.
-            return Ok(Some(self.keep_until(boundary)));
+            self.keep_until(boundary);
+            return Ok(true);
         }
         let is_traceless = !starts_as_stream && find_landmark(self.window, boundary..next, |_| true)?.is_none();
         let stray_end = self.end_of_stray(boundary..next)?;
@@ -190,17 +210,18 @@ impl Layout<'_, '_> {
         if is_traceless && !self.is_closed && stray_end > boundary && byte_at(source, stray_end - 1)? == END_MARK[2] {
             // Bytes were inserted into the last stream's footer, and pushed its end this far.
             self.end = stray_end;
-            return Ok(Some(self.keep_until(next)));
+            self.keep_until(next);
+            return Ok(true);
         }
         if !is_traceless || !is_between_sound_ends && stray_end - boundary >= SHORTEST_STREAM {
             self.has_remains = true;
-            return Ok(None);
+            return Ok(false);
         }
         if self.end > 0 && (padding >= LEAST_PADDING || !is_between_sound_ends) {
             self.pieces.push(Piece::Zeros(next - self.end));
         }
         self.end = next;
-        Ok(Some(next))
+        Ok(true)
     }
 
     /// Where the zeros that `range` ends with begin.

@@ -136,16 +136,19 @@ impl<'a> Seeker<'a> {
                 }
                 crc = self.rolling.slide(crc, leaving, bytes.get(start + len).copied().unwrap_or(0));
             }
-            position += (bytes.len() - len + 1) as i64;
+            let scanned = position + (bytes.len() - len + 1) as i64;
             for (start, crc) in matches.drain(..) {
-                position = position.max(self.follow(window, start, crc)?);
+                if start >= position {
+                    position = self.follow(window, start, crc)?;
+                }
             }
+            position = position.max(scanned);
         }
         Ok(())
     }
 
-    /// Takes the missing shard with this `check` to be at `start` if a neighbour confirms that, along with the missing
-    /// ones that follow it there. Returns the position after them. One check alone would often match by chance.
+    /// Takes the missing shard with this `check` to be at `start` if a neighbour confirms that, since one check alone
+    /// would often match by chance. Then takes the shards on either side that are there too. Returns where to seek on.
     fn follow(&mut self, window: &mut Window, start: i64, check: u32) -> Result<i64> {
         let Self { group, table, positions, wanted, .. } = self;
         let Some((numbers, false_matches)) = wanted.get_mut(&check) else { return Ok(start) };
@@ -159,16 +162,23 @@ impl<'a> Seeker<'a> {
             let Some(&check) = table.get(number) else { return Ok(false) };
             Ok(window.exactly(position_of(number), group.len_of_shard(number))?.map(crc32fast::hash) == Some(check))
         };
-        if !(is_there(first + 1)? || first > 0 && is_there(first - 1)?) {
+        if !(is_there(first)? && (is_there(first + 1)? || first > 0 && is_there(first - 1)?)) {
             *false_matches += 1;
             return Ok(start);
         }
-        let mut number = first;
-        while positions.get(number) == Some(&None) && is_there(number)? {
-            positions[number] = Some(position_of(number));
-            number += 1;
+        let mut end = first;
+        while is_there(end)? {
+            positions[end] = Some(position_of(end));
+            end += 1;
         }
-        *false_matches += u8::from(number == first);
-        Ok(position_of(number))
+        for number in (0..first).rev() {
+            if positions[number].is_some() || !is_there(number)? {
+                break;
+            }
+            positions[number] = Some(position_of(number));
+        }
+        // If the archive repeats itself, these may be another copy of the bytes, whose own shards are cut elsewhere. So
+        // the search goes on from within the last of them.
+        Ok(start.max(position_of(end) - group.shard_len as i64) + 1)
     }
 }

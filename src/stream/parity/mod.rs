@@ -5,16 +5,19 @@
 //!
 //! Repairing starts only once a reader has met damage. `search` finds the packets that survive, and `layout` works out
 //! from them where each stream lies. `view` then offers the original archive as a `Source`. When a group is first read
-//! through it, `locate` finds the group's sound shards and `restore` computes the others. The readers switch to the
-//! view through `fallback` and `reader`, and `check` has the public functions.
+//! through it, `locate` finds the group's sound shards and `restore` computes the others; `ending`
+//! rebuilds what follows the last group. The readers switch to the view through `fallback` and `reader`, and
+//! `check` has the public functions.
 
 mod check;
 mod code;
 mod encode;
+mod ending;
 mod fallback;
 mod framing;
 mod layout;
 mod locate;
+mod parts;
 mod reader;
 mod restore;
 mod rolling;

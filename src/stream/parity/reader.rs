@@ -51,7 +51,9 @@ impl RepairingReader {
     /// Switches to the view, and reads from it the item that failed with `error`.
     fn next_in_view(&mut self, error: Error) -> Result<Option<Item>> {
         if self.is_pipe && self.has_parity {
-            return Err(error.with_advice("the archive has parity, but to be repaired it must be saved to a file first"));
+            return Err(
+                error.with_advice("the archive has parity, but to be repaired it must be saved to a file first")
+            );
         }
         let Some(origin) = self.origin.take() else { return Err(error) };
         let Some(view) = repaired(&origin.open()?, &self.options)? else { return Err(error) };

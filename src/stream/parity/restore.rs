@@ -7,8 +7,7 @@ use super::shards::Shards;
 use super::window::{Window, read_or_zeros};
 use crate::container::parity::Group;
 use crate::error::Result;
-use crate::pipeline::{Pool, for_each_ordered};
-use crate::platform::Buffer;
+use crate::pipeline::for_each_ordered;
 use crate::stream::input::Source;
 use crate::stream::options::Options;
 use std::ops::Range;
@@ -45,7 +44,7 @@ pub(super) struct RestoredGroup {
 }
 
 impl RestoredGroup {
-    pub(super) fn new(source: &Source, found: &FoundGroup, pool: &Pool<Buffer>, options: &Options) -> Result<Self> {
+    pub(super) fn new(source: &Source, found: &FoundGroup, options: &Options) -> Result<Self> {
         let group = &found.group;
         let coder = Coder::default();
         let mut window = Window::new(source, &options.cancel);
@@ -67,7 +66,7 @@ impl RestoredGroup {
         if !missing.is_empty() {
             let held = group.len + missing.len() * group.shard_len;
             let width = stripe_width(options.resources, held, group.shards(), group.packets)?;
-            let mut shards = Shards::load(group, pool, |start, out| restored.read(source, start, out))?;
+            let mut shards = Shards::load(group, |start, out| restored.read(source, start, out))?;
             // Each missing shard's room holds a parity shard, which stands in for it.
             let mut stand_ins = vec![None; group.shards()];
             let mut rooms = missing.iter();
@@ -81,9 +80,8 @@ impl RestoredGroup {
                 return Ok(restored);
             }
             let mut computed = vec![0; missing.len() * group.shard_len];
-            let jobs = stripes(group.shard_len).map(|stripe| {
-                || decode_stripe(&coder, group, &shards, &stand_ins, stripe)
-            });
+            let jobs =
+                stripes(group.shard_len).map(|stripe| || decode_stripe(&coder, group, &shards, &stand_ins, stripe));
             for_each_ordered(width, jobs, |(stripe, parts)| {
                 for (shard, part) in computed.chunks_mut(group.shard_len).zip(parts.chunks(stripe.len())) {
                     shard[stripe.clone()].copy_from_slice(part);
@@ -146,7 +144,8 @@ fn decode_stripe(
     stripe: Range<usize>,
 ) -> Result<(Range<usize>, Vec<u8>)> {
     let known = stand_ins.iter().enumerate();
-    let known = known.map(|(number, &parity_number)| Known { parity_number, bytes: &shards.get(number)[stripe.clone()] });
+    let known =
+        known.map(|(number, &parity_number)| Known { parity_number, bytes: &shards.get(number)[stripe.clone()] });
     let parts = coder.decode(known, stripe.len(), group.packets)?;
     Ok((stripe, parts))
 }

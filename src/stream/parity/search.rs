@@ -138,7 +138,9 @@ impl Findings<'_> {
             self.latest.insert(group.stream, self.streams.len());
             self.memory.take(STREAM_OVERHEAD)?;
             let groups = vec![FoundGroup { group, runs: vec![run] }];
-            return self.memory.push(&mut self.streams, FoundStream { groups, positions: position..end, last_shift: shift });
+            return self
+                .memory
+                .push(&mut self.streams, FoundStream { groups, positions: position..end, last_shift: shift });
         };
         if !stream.is_continued_by(packet) {
             return Ok(());

@@ -16,11 +16,8 @@ pub(super) struct Shards {
 
 impl Shards {
     /// Has `read` fill in the bytes of `group`, a stretch at a time. It is told where in the group each one starts.
-    pub(super) fn load(
-        group: &Group,
-        pool: &Pool<Buffer>,
-        mut read: impl FnMut(usize, &mut [u8]) -> Result<()>,
-    ) -> Result<Self> {
+    pub(super) fn load(group: &Group, mut read: impl FnMut(usize, &mut [u8]) -> Result<()>) -> Result<Self> {
+        let pool = Pool::<Buffer>::default();
         let segments = (0..group.len).step_by(SEGMENT_LEN).map(|start| {
             let len = SEGMENT_LEN.min(group.len - start);
             let mut segment = pool.take();

@@ -3,51 +3,30 @@
 //! Nothing is computed until it is read, and only the latest results are kept. The bytes are not verified here: the
 //! readers' own checks do that, as for any other source.
 
-use super::code::stripe_width;
-use super::encode::GroupEncoder;
+use super::ending::{assemble, encode_again, index_of};
 use super::layout::{Piece, lay_out};
+use super::parts::{Part, PartKind, parts_of};
 use super::restore::{Health, RestoredGroup};
 use super::search::{FoundStream, search};
-use super::shards::Shards;
 use super::window::{Window, read_or_zeros};
-use crate::container::parity::PACKETS;
-use crate::container::{IndexBuilder, MAX_HEADER_LEN, RecordHeader, STREAM_HEADER_LEN};
 use crate::error::Result;
-use crate::pipeline::{Pool, lock};
+use crate::pipeline::lock;
 use crate::platform::Buffer;
 use crate::stream::archive::TableMemory;
 use crate::stream::input::{Computed, Source};
 use crate::stream::options::Options;
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
 /// Tuning: results are kept up to this many bytes, or this many of them, beyond the latest two.
 const CACHE_BYTES: usize = 32 << 20;
 const CACHE_ENTRIES: usize = 256;
 
-/// A stretch of the original archive.
-struct Part {
-    positions: Range<u64>,
-    kind: PartKind,
-}
-
-enum PartKind {
-    /// The file's bytes from this position, which no parity covers.
-    Kept(u64),
-    /// The same for groups that have no packet left, whose position is a guess.
-    Unguarded(i64),
-    Zeros,
-    Group { stream: usize, group: usize, health: OnceLock<Health> },
-    /// The last group's packets, the index and the footer, all of which follow from the stream's earlier bytes. The
-    /// file has what is left of the stream up to `end`.
-    Ending { stream: usize, end: u64 },
-}
-
 /// What has been worked out for a part.
 enum Worked {
     Group(RestoredGroup),
-    Ending(Vec<u8>),
+    Ending(Buffer),
 }
 
 pub(super) struct View {
@@ -60,7 +39,6 @@ pub(super) struct View {
     /// Held while a group or an ending is worked out. One of each at a time bounds the memory, and no work is repeated.
     restoring: Mutex<()>,
     ending: Mutex<()>,
-    pool: Pool<Buffer>,
 }
 
 impl View {
@@ -80,7 +58,6 @@ impl View {
             cache: Mutex::default(),
             restoring: Mutex::default(),
             ending: Mutex::default(),
-            pool: Pool::default(),
         })))
     }
 
@@ -116,7 +93,7 @@ impl View {
                 }
                 (_, Some(Worked::Ending(bytes))) => {
                     let mut found = vec![0; bytes.len()];
-                    read_or_zeros(&self.file, start, &mut found).map(|()| found != *bytes)?
+                    read_or_zeros(&self.file, start, &mut found).map(|()| found != bytes[..])?
                 }
                 (PartKind::Kept(position), _) => *position != positions.start,
                 (PartKind::Unguarded(position), _) => *position != start,
@@ -146,7 +123,8 @@ impl View {
         let first = self.parts.partition_point(|part| part.positions.end <= positions.start);
         (first..self.parts.len()).map_while(move |number| {
             let Range { start, end } = self.parts[number].positions;
-            (start < positions.end).then(|| (number, positions.start.max(start) - start..positions.end.min(end) - start))
+            (start < positions.end)
+                .then(|| (number, positions.start.max(start) - start..positions.end.min(end) - start))
         })
     }
 
@@ -155,7 +133,7 @@ impl View {
         match self.parts[number].kind {
             PartKind::Group { stream, group, ref health } => self.cached(number, &self.restoring, || {
                 let found = &self.streams[stream].groups[group];
-                let restored = RestoredGroup::new(&self.file, found, &self.pool, &self.options)?;
+                let restored = RestoredGroup::new(&self.file, found, &self.options)?;
                 health.get_or_init(|| restored.health);
                 Ok(Worked::Group(restored))
             }),
@@ -166,7 +144,12 @@ impl View {
         }
     }
 
-    fn cached(&self, number: usize, turn: &Mutex<()>, work: impl FnOnce() -> Result<Worked>) -> Result<Option<Arc<Worked>>> {
+    fn cached(
+        &self,
+        number: usize,
+        turn: &Mutex<()>,
+        work: impl FnOnce() -> Result<Worked>,
+    ) -> Result<Option<Arc<Worked>>> {
         let look_up = || lock(&self.cache).iter().find(|entry| entry.0 == number).map(|entry| Arc::clone(&entry.1));
         if let Some(worked) = look_up() {
             return Ok(Some(worked));
@@ -191,62 +174,19 @@ impl View {
         Ok(Some(worked))
     }
 
-    /// The bytes of the ending that is part `number`. Whatever cannot be worked out is taken from the file.
-    fn rebuild_ending(&self, number: usize, stream: usize, end: u64) -> Result<Vec<u8>> {
-        let found = self.streams[stream].last();
-        let group = found.group;
-        let start = self.parts[number].positions.start - group.parity_place();
-        let mut index = self.index_of(start, group.parity_place())?;
-        let mut bytes = Vec::new();
-        if let Some(Worked::Group(restored)) = self.worked(number - 1)?.as_deref()
-            && restored.health.margin.is_some()
-        {
-            let _turn = lock(&self.restoring);
-            let held = group.len + group.parity_len() as usize;
-            let width = stripe_width(self.options.resources, held, group.shards(), group.packets)?;
-            // The group's segments go back to the system as soon as they are encoded, to make room for the records.
-            let shards = Shards::load(&group, &self.pool, |start, out| restored.read(&self.file, start, out))?;
-            let mut encoder = GroupEncoder::default();
-            encoder.start(group, shards, width);
-            let payloads = encoder.finish(group)?;
-            drop(encoder);
-            self.pool.clear();
-            for payload in payloads {
-                let header = RecordHeader::plain(PACKETS, &payload);
-                index = index.and_then(|mut index| index.push(&header).ok().map(|()| index));
-                bytes.extend(header.to_bytes());
-                bytes.extend(payload);
+    /// The bytes of the ending that is part `number`.
+    fn rebuild_ending(&self, number: usize, stream: usize, end: u64) -> Result<Buffer> {
+        let last = self.streams[stream].last();
+        let len = last.group.parity_place();
+        let index = index_of(self, self.parts[number].positions.start - len, len)?;
+        let packets = match self.worked(number - 1)?.as_deref() {
+            Some(Worked::Group(bytes)) if bytes.health.margin.is_some() => {
+                let _turn = lock(&self.restoring);
+                Some(encode_again(&self.file, last.group, bytes, self.options.resources)?)
             }
-        } else {
-            index = None;
-            bytes.resize(group.parity_len() as usize, 0);
-            read_or_zeros(&self.file, group.parity_place() as i64 + found.shift(), &mut bytes)?;
-        }
-        let len = group.trailer_len as usize;
-        match index.map(|index| index.trailer()).filter(|trailer| trailer.len() == len) {
-            Some(trailer) => bytes.extend(trailer),
-            None => {
-                bytes.resize(bytes.len() + len, 0);
-                read_or_zeros(&self.file, end as i64 - len as i64, &mut bytes[group.parity_len() as usize..])?;
-            }
-        }
-        Ok(bytes)
-    }
-
-    /// Follows the records in the first `len` bytes of the stream at `start`. Returns `None` if any header is damaged.
-    fn index_of(&self, start: u64, len: u64) -> Result<Option<IndexBuilder>> {
-        let mut index = IndexBuilder::default();
-        let mut place = STREAM_HEADER_LEN as u64;
-        while place < len {
-            let mut bytes = [0; MAX_HEADER_LEN];
-            let bytes = &mut bytes[..(len - place).min(MAX_HEADER_LEN as u64) as usize];
-            self.read_exact(start + place, bytes)?;
-            if RecordHeader::parse(bytes).and_then(|header| index.push(&header)).is_err() {
-                return Ok(None);
-            }
-            place = index.stream_len();
-        }
-        Ok((place == len).then_some(index))
+            _ => None,
+        };
+        assemble(&self.file, last, end, packets, index)
     }
 }
 
@@ -265,31 +205,4 @@ impl Computed for View {
         }
         Ok(())
     }
-}
-
-fn parts_of(pieces: Vec<Piece>, streams: &[FoundStream]) -> Vec<Part> {
-    let mut parts = Vec::<Part>::new();
-    let mut add = |len: u64, kind| {
-        let start = parts.last().map_or(0, |part| part.positions.end);
-        parts.extend((len > 0).then_some(Part { positions: start..start + len, kind }));
-    };
-    for piece in pieces {
-        match piece {
-            Piece::Kept(positions) => add(positions.end - positions.start, PartKind::Kept(positions.start)),
-            Piece::Zeros(len) => add(len, PartKind::Zeros),
-            Piece::Stream(stream, positions) => {
-                let mut place = 0;
-                for (group, found) in streams[stream].groups.iter().enumerate() {
-                    add(found.group.place - place, PartKind::Unguarded(place as i64 + found.shift()));
-                    add(found.group.len as u64, PartKind::Group { stream, group, health: OnceLock::new() });
-                    place = found.group.end();
-                }
-                let last = streams[stream].last().group;
-                if last.is_last() {
-                    add(last.stream_len() - place, PartKind::Ending { stream, end: positions.end });
-                }
-            }
-        }
-    }
-    parts
 }

@@ -90,9 +90,9 @@ impl ParityWriter {
         }
         self.has_ended = true;
         let mut group = shape(self.open_place, self.open_len, self.percent, true);
-        let entries = (0..group.packets).step_by(PACKETS_PER_RECORD).map(|first| {
-            plain_entry_len(PACKETS, PACKETS_PER_RECORD.min(group.packets - first) * group.packet_len())
-        });
+        let entries = (0..group.packets)
+            .step_by(PACKETS_PER_RECORD)
+            .map(|first| plain_entry_len(PACKETS, PACKETS_PER_RECORD.min(group.packets - first) * group.packet_len()));
         group.trailer_len = (index.trailer().len() + entries.sum::<usize>()) as u32;
         let filled = self.open_len % SEGMENT_LEN;
         if let Some(segment) = self.open.last_mut() {

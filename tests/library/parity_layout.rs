@@ -1,0 +1,112 @@
+//! Parity where there are several streams: joined, padded, mixed with those that have none, or stored in one another.
+
+use crate::parity_support::{Harm, assert_reads, assert_repairs, checked, guarded, repaired};
+use crate::support::{flipped, open, recovered};
+use arcz::{ErrorKind, Options};
+use testkit::container::{stored, stream};
+use testkit::samples::random;
+
+fn plain(data: &[u8]) -> Vec<u8> {
+    arcz::compress(data, &Options::new()).unwrap()
+}
+
+#[test]
+fn joined_archives_are_repaired_at_and_across_their_joins() {
+    let parts = [random(60_000, 1), random(60_000, 1), random(90_000, 2)];
+    let streams = parts.each_ref().map(|part| guarded(part));
+    let (archive, data) = (streams.concat(), parts.concat());
+    let burst = streams[0].len() * 3 / 100;
+    for join in [streams[0].len(), 2 * streams[0].len()] {
+        for start in [join - 30_000, join - burst, join - burst / 2, join - 7, join, join + 3, join + 30, join + 9000] {
+            for harm in Harm::ALL {
+                let case = format!("{harm:?} at {start}, with a join at {join}");
+                let damaged = harm.done(&archive, start, burst);
+                assert_repairs(&damaged, &archive, &case);
+                assert_reads(&damaged, &data, &case);
+            }
+        }
+    }
+    assert_repairs(&archive[..archive.len() - burst], &archive, "cut");
+}
+
+#[test]
+fn padding_and_streams_without_parity_are_kept() {
+    let parts = [random(3000, 3), random(40_000, 4), random(5000, 5), random(40_000, 6)];
+    let pieces = [
+        plain(&parts[0]),
+        vec![0; 70],
+        guarded(&parts[1]),
+        plain(&parts[2]),
+        vec![0; 9],
+        guarded(&parts[3]),
+        vec![0; 500],
+    ];
+    let (archive, data) = (pieces.concat(), parts.concat());
+    assert!(!open(&archive).unwrap().parity().unwrap().unwrap().covers_all);
+    let start_of = |piece: usize| pieces[..piece].iter().map(Vec::len).sum::<usize>();
+    for piece in [2, 5] {
+        for start in [start_of(piece) + 1, start_of(piece) + 20_000, start_of(piece + 1) - 1000] {
+            for harm in Harm::ALL {
+                let case = format!("{harm:?} at {start}");
+                let damaged = harm.done(&archive, start, 999);
+                assert_repairs(&damaged, &archive, &case);
+                assert_reads(&damaged, &data, &case);
+            }
+        }
+        assert_repairs(&Harm::Zeroed.done(&archive, start_of(piece) - 5, 999), &archive, "a start among zeros");
+    }
+    assert_repairs(&flipped(&archive, start_of(1) + 30), &archive, "in the padding");
+    assert_repairs(&flipped(&archive, archive.len() - 1), &archive, "at the end of the padding");
+
+    // Damage to a stream without parity stays, and does not keep the others from being mended.
+    for position in [start_of(3) + 2, start_of(3) + 12, start_of(3) + 999] {
+        let damaged = flipped(&flipped(&archive, position), start_of(5) + 5000);
+        assert!(repaired(&damaged).map(drop).unwrap_err().to_string().contains("no parity covers it"), "at {position}");
+        assert!(recovered(&damaged).unwrap().0.ends_with(&parts[3]), "at {position}");
+    }
+}
+
+#[test]
+fn what_may_be_a_lost_stream_is_never_dropped() {
+    let [first, last] = [7, 8].map(|seed| guarded(&random(40_000, seed)));
+    for small in [plain(b"a small stream"), guarded(b"a small stream")] {
+        let archive = [&first[..], &small, &last].concat();
+        let wiped = Harm::Overwritten.done(&archive, first.len() - 10, small.len() + 20);
+        assert!(repaired(&wiped).is_err() && arcz::decompress(&wiped, &Options::new()).is_err());
+        for kept in [3, 12, 60] {
+            let cut = [&first[..], &small[..kept]].concat();
+            assert!(repaired(&cut).is_err() && repaired(&[&cut[..], &last].concat()).is_err(), "{kept} bytes");
+        }
+    }
+}
+
+#[test]
+fn a_stored_archive_is_not_taken_for_the_one_that_holds_it() {
+    let inner = guarded(&random(2000, 9));
+    for inner in [inner.clone(), inner.repeat(2)] {
+        let data = [&inner[..], &random(30_000, 10), &inner, &random(9000, 11), &inner].concat();
+        let outer = arcz::compress(&data, &Options::new().level(0).method(arcz::Method::Static).parity(20)).unwrap();
+        assert!(outer.windows(inner.len()).any(|window| window == inner), "the inner archive is not stored");
+        for start in [0, 15, 30, 20_000] {
+            for harm in Harm::ALL {
+                assert_repairs(&harm.done(&outer, start, 35), &outer, &format!("{harm:?} at {start}"));
+            }
+        }
+
+        let bare = stream(0, &[stored(&inner)]);
+        for (start, len) in [(0, 51), (0, 5), (12, 30), (bare.len() - 30, 30)] {
+            for harm in [Harm::Zeroed, Harm::Overwritten, Harm::Removed] {
+                let damaged = harm.done(&bare, start, len);
+                assert!(repaired(&damaged).is_err(), "{harm:?} at {start}");
+                assert!(arcz::decompress(&damaged, &Options::new()).is_err(), "{harm:?} at {start}");
+            }
+        }
+        assert!(!checked(&bare).has_parity);
+    }
+}
+
+#[test]
+fn a_foreign_file_that_holds_an_archive_is_not_one() {
+    let zip = [b"PK\x03\x04", &[1; 40][..], &guarded(b"inside")].concat();
+    assert_eq!(repaired(&zip).map(drop).unwrap_err().kind(), ErrorKind::NotAnArchive);
+}
