@@ -7,7 +7,7 @@ use super::bytewise::ByteEncoder;
 use super::estimate::{scaled, size, size_by_excerpts, size_by_long_matches};
 use super::filter::{self, Filter, Purpose};
 use super::lz;
-use super::recipe::{Coding, MAX_LEVEL, Method, Recipe, Tables};
+use super::recipe::{ByteMethod, Coding, MAX_LEVEL, Recipe, Tables};
 use super::text_table::{self, TableEncoder};
 use crate::error::Result;
 
@@ -17,8 +17,10 @@ const SHORT_BLOCK: usize = 256 << 10;
 const ESTIMATE_MARGIN: usize = 16;
 /// The highest level that sorts a block in parts, and so needs less memory than a whole block's suffix array.
 const LEAN_BWT_LEVEL: u8 = 8;
-/// The optimal parser is tried if it would win by coming to this percentage of what the lazy one does.
+/// The optimal parser is not tried if it would have to come below this percentage of what the lazy one does.
 const OPTIMAL_PERCENT: usize = 80;
+/// On a whole block, the optimal parser saves at most about this many times the share that it saves on excerpts.
+const OPTIMAL_BEYOND_EXCERPTS: usize = 2;
 
 /// A shorter block is never a table.
 const SHORTEST_TABLE: usize = 2048;
@@ -59,15 +61,14 @@ impl BlockEncoder {
 
     /// Codes the block as tables if that looks worth trying. Also returns whether no other method need be tried.
     fn try_tables(&mut self, recipe: Recipe, block: &[u8], out: &mut Vec<u8>) -> Result<Option<(Coding, bool)>> {
-        match recipe.tables {
-            Tables::Always if recipe.level == MAX_LEVEL => {
-                return Ok(self.smallest_tables(recipe, block, out)?.map(|coding| (coding, true)));
-            }
-            Tables::Always | Tables::OnTrial => {
-                return Ok(self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| (coded.coding, true)));
-            }
-            Tables::IfSmaller if block.len() >= SHORTEST_TABLE => {}
-            Tables::IfSmaller | Tables::Never => return Ok(None),
+        if recipe.tables == Tables::Always {
+            let coding = match recipe.level {
+                MAX_LEVEL => self.smallest_tables(recipe, block, out)?,
+                _ => self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| coded.coding),
+            };
+            return Ok(coding.map(|coding| (coding, true)));
+        } else if recipe.tables == Tables::Never || block.len() < SHORTEST_TABLE {
+            return Ok(None);
         }
         let Some(sample) = text_table::find_sample(recipe.backend, block) else { return Ok(None) };
         if recipe.level == MAX_LEVEL {
@@ -77,7 +78,7 @@ impl BlockEncoder {
             return Ok(self.tables.encode(&mut self.bytes, recipe, block, out)?.map(|coded| (coded.coding, false)));
         }
         // A sample is coded both as a table and by LZ, to see whether the whole is worth trying.
-        let quick = Recipe { method: Method::Lz, level: lz::LAST_GREEDY_LEVEL, tables: Tables::OnTrial, ..recipe };
+        let quick = Recipe { method: ByteMethod::Lz, level: lz::LAST_GREEDY_LEVEL, tables: Tables::OnTrial, ..recipe };
         let Some(as_table) = self.tables.encode(&mut self.bytes, quick, sample, out)? else { return Ok(None) };
         let table_len = out.len();
         let by_lz = size(self.bytes.encode(quick, sample, out)?, sample, out);
@@ -114,11 +115,11 @@ impl BlockEncoder {
 
     /// As `encode`, but never as tables. It may take less trouble where it cannot come below `to_beat`.
     fn encode_bytes(&mut self, recipe: Recipe, block: &[u8], to_beat: usize, out: &mut Vec<u8>) -> Result<Coding> {
-        if recipe.method != Method::Bwt {
+        if recipe.method != ByteMethod::Bwt {
             return self.bytes.encode(recipe, block, out);
         }
         // Sorting loses on short blocks, on counters, on noise, and on keys that each recur a few times.
-        let lazy = Recipe { method: Method::Lz, level: lz::BEST_LAZY_LEVEL, ..recipe };
+        let lazy = Recipe { method: ByteMethod::Lz, level: lz::BEST_LAZY_LEVEL, ..recipe };
         let by_excerpts = if block.len() > SHORT_BLOCK { size_by_excerpts(&mut self.bytes, lazy, block)? } else { 0 };
         // Beside the suffix array of a whole block, a large payload or a filtered copy would exceed `Recipe::scratch`.
         // Such blocks are sorted in parts, which loses little on that kind of data.
@@ -141,14 +142,23 @@ impl BlockEncoder {
             self.bytes.free_sorter();
         }
         let (by_lazy, payload) = self.encode_apart(lazy, block)?;
-        let may_win = size(by_lazy, block, &payload) * OPTIMAL_PERCENT / 100 < sorted_size.min(to_beat);
+        let lazy_size = size(by_lazy, block, &payload);
         coding = keep_smaller(block, (coding, out), (by_lazy, payload));
-        if has_optimal_rival && may_win && coding != Coding::STORED {
-            self.bytes.free_sorter();
-            let optimal = self.encode_apart(Recipe { level: recipe.rival_level, ..lazy }, block)?;
-            self.bytes.free_parser();
-            coding = keep_smaller(block, (coding, out), optimal);
+        let to_beat = sorted_size.min(to_beat);
+        if !has_optimal_rival || coding == Coding::STORED || lazy_size * OPTIMAL_PERCENT / 100 >= to_beat {
+            return Ok(coding);
         }
+        self.bytes.free_sorter();
+        let optimal = Recipe { level: recipe.rival_level, ..lazy };
+        // The optimal parser takes several times as long as all the rest, and on text it nearly always loses.
+        let may_win = block.len() <= SHORT_BLOCK || lazy_size <= to_beat || is_repetitive(block, out) || {
+            let saved = by_excerpts.saturating_sub(size_by_excerpts(&mut self.bytes, optimal, block)?);
+            lazy_size - to_beat < OPTIMAL_BEYOND_EXCERPTS * scaled(saved, by_excerpts.max(1), lazy_size)
+        };
+        if may_win {
+            coding = keep_smaller(block, (coding, out), self.encode_apart(optimal, block)?);
+        }
+        self.bytes.free_parser();
         Ok(coding)
     }
 
@@ -182,6 +192,7 @@ fn keep_smaller(
 mod tests {
     use super::*;
     use crate::backend::Backend;
+    use crate::method::recipe::Method;
     use testkit::samples;
 
     #[test]

@@ -2,6 +2,7 @@
 
 use super::block::{Block, RecordDecoder};
 use super::input::{Chunk, Feed, Input};
+use super::long::{LongReader, Store};
 use super::options::{Options, Totals};
 use super::record_reader::{Event, RecordReader};
 use crate::container::{Content, Kind};
@@ -9,6 +10,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::method::MIN_BLOCK_SIZE;
 use crate::pipeline::{Bytes, Ordered, ReadAhead, Width, read_ahead};
 use crate::platform::Buffer;
+use std::sync::Arc;
 
 /// Tuning: a first block below this size is decoded in less time than a thread takes to start.
 const THREADS_FROM: u32 = 256 << 10;
@@ -16,7 +18,7 @@ const THREADS_FROM: u32 = 256 << 10;
 pub(crate) enum Item {
     /// A stream begins.
     Start(Content),
-    Data(Bytes),
+    Data(Arc<Bytes>),
     Skippable(Kind, Buffer),
 }
 
@@ -57,23 +59,37 @@ pub(crate) struct BlockReader<F = Input> {
     totals: Totals,
     /// The size of the last block queued, or zero before the first.
     last_size: u32,
+    /// Whether the current stream's blocks may copy from earlier ones, and from its first block on, what that takes.
+    is_long: bool,
+    long: Option<Arc<LongReader>>,
+    /// Makes a place for such a stream's blocks, if they cannot be read from the input again.
+    copy_store: fn() -> Result<Store>,
 }
 
 impl BlockReader {
     pub(crate) fn new(mut input: Input, options: &Options) -> Result<Self> {
         input.obey(&options.cancel)?;
         let stalls = if input.may_stall() { Stalls::MoveToThread(start_thread) } else { Stalls::Ignore };
-        Ok(Self::with_stalls(input, stalls, options))
+        // Of the inputs that have a size, only a small file is read without random access.
+        let copy_store = if input.may_stall() { Store::spool } else { || Ok(Store::memory()) };
+        let mut reader = Self::with_stalls(input, stalls, options);
+        reader.copy_store = copy_store;
+        Ok(reader)
     }
 
     /// Passes over the first `count` items without decoding them, and returns the totals after them. Call it first.
     pub(super) fn skip(&mut self, count: u64) -> Result<Totals> {
-        if let Reading::OnThisThread(records) = &mut self.reading {
-            for _ in 0..count {
-                self.options.cancel.check()?;
-                records.next()?.ok_or_else(|| Error::corrupt("the archive ends sooner than it did"))?;
+        for _ in 0..count {
+            self.options.cancel.check()?;
+            let Some((Some(event), totals)) = self.read_step()? else {
+                return Err(Error::corrupt("the archive ends sooner than it did"));
+            };
+            match event {
+                Event::Start { is_long, .. } => self.begin_stream(is_long),
+                Event::Block(block, payload) => self.note_block(&block, &payload)?,
+                Event::Skippable(..) => {}
             }
-            self.totals = records.totals();
+            self.totals = totals;
         }
         Ok(self.totals)
     }
@@ -107,6 +123,9 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
             queue: Ordered::default(),
             totals: Totals::default(),
             last_size: 0,
+            is_long: false,
+            long: None,
+            copy_store: Store::spool,
         }
     }
 
@@ -164,7 +183,10 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
         self.is_draining = matches!(self.stalls, Stalls::Avoid) && !is_steady;
         let item = match event {
             Some(Event::Block(block, payload)) => return self.start_decoding(block, payload, totals),
-            Some(Event::Start(content)) => Some(Item::Start(content)),
+            Some(Event::Start { content, is_long }) => {
+                self.begin_stream(is_long);
+                Some(Item::Start(content))
+            }
             Some(Event::Skippable(kind, payload)) => Some(Item::Skippable(kind, payload)),
             None => {
                 self.reading = Reading::Done;
@@ -175,17 +197,38 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
         Ok(())
     }
 
+    fn begin_stream(&mut self, is_long: bool) {
+        self.is_long = is_long;
+        self.long = None;
+    }
+
+    /// Lets later blocks copy from this one, if the stream allows that.
+    fn note_block(&mut self, block: &Block, payload: &Chunk) -> Result<()> {
+        if self.is_long && self.long.is_none() {
+            self.long = Some(Arc::new(LongReader::new(block, payload, self.copy_store, self.options.resources)?));
+        }
+        self.long.as_ref().map_or(Ok(()), |long| long.add(block, payload))
+    }
+
     fn start_decoding(&mut self, block: Block, payload: Chunk, totals: Totals) -> Result<()> {
         let resources = self.options.resources;
+        resources.admit(block.cost()).map_err(|error| error.at(block.location))?;
+        self.note_block(&block, &payload)?;
+        let long = self.long.clone();
         let width = if self.last_size == 0 && block.fields.size < THREADS_FROM {
-            resources.admit(block.cost()).map(|()| Width::INLINE)
+            Width::INLINE
         } else {
-            resources.width(block.cost())
+            long.as_ref().map_or(resources, |long| long.resources).width(block.cost()).unwrap_or(Width::INLINE)
         };
-        let width = width.map_err(|error| error.at(block.location))?;
         let decoder = self.decoder.clone();
         self.last_size = block.fields.size;
-        self.queue.push(width, move || Ok((Some(Item::Data(decoder.decode(&block, payload)?)), totals)));
+        self.queue.push(width, move || {
+            let bytes = match long {
+                Some(long) => long.decode(&decoder, &block, payload)?,
+                None => Arc::new(decoder.decode(&block, payload)?),
+            };
+            Ok((Some(Item::Data(bytes)), totals))
+        });
         Ok(())
     }
 }

@@ -9,10 +9,13 @@ mod archive;
 mod block;
 mod block_reader;
 mod block_writer;
+mod cache;
+mod damage;
 mod decoder;
 mod encoder;
 mod in_memory;
 mod input;
+mod long;
 mod options;
 mod parity;
 mod record_reader;
@@ -31,6 +34,10 @@ pub use recover::{Loss, Recovery, recover};
 pub use whole::{compress_stream, decompress_stream};
 
 pub(crate) use {
-    archive::Located, block_reader::Item, block_writer::BlockWriter, parity::RepairingReader as BlockReader,
-    recover::is_damage,
+    archive::{Located, Part},
+    block_reader::Item,
+    block_writer::BlockWriter,
+    damage::is_damage,
+    long::Assembled,
+    parity::RepairingReader,
 };

@@ -23,14 +23,20 @@ impl<W: Write> RecordWriter<W> {
 
     pub(super) fn new(out: W, options: &Options, content: Content) -> Self {
         let parity = options.parity.map(|percent| Box::new(ParityWriter::new(percent, options.resources)));
-        Self { out, options: options.clone(), index: IndexBuilder::default(), held: stream_header(content), parity }
+        Self {
+            out,
+            options: options.clone(),
+            index: IndexBuilder::default(),
+            held: stream_header(content, options.is_long),
+            parity,
+        }
     }
 
-    /// Writes one record, and then any parity that is due.
-    pub(super) fn record(&mut self, header: RecordHeader, payload: &[u8]) -> Result<()> {
+    /// Writes one record, and then any parity that is due. Returns its position, and its header as written.
+    pub(super) fn record(&mut self, header: RecordHeader, payload: &[u8]) -> Result<(u64, RecordHeader)> {
         self.announce_parity()?;
-        self.write(header, payload)?;
-        self.write_parity(|parity, _| parity.next_due())
+        let written = self.write(header, payload)?;
+        self.write_parity(|parity, _| parity.next_due()).map(|()| written)
     }
 
     /// Makes the announcement the first record of a stream with parity.
@@ -52,7 +58,8 @@ impl<W: Write> RecordWriter<W> {
     }
 
     /// Writes one record, first filling in a block's offset and place.
-    fn write(&mut self, mut header: RecordHeader, payload: &[u8]) -> Result<()> {
+    fn write(&mut self, mut header: RecordHeader, payload: &[u8]) -> Result<(u64, RecordHeader)> {
+        let position = self.index.stream_len();
         if let Some(block) = &mut header.block {
             (block.offset, block.place) = (self.index.offset(), self.index.place());
         }
@@ -63,7 +70,7 @@ impl<W: Write> RecordWriter<W> {
         self.release()?;
         self.out.write_all(apart).map_err(Error::write)?;
         self.parity.as_mut().map_or(Ok(()), |parity| parity.absorb(apart))?;
-        self.options.report(self.totals(0))
+        self.options.report(self.totals(0)).map(|()| (position, header))
     }
 
     fn release(&mut self) -> Result<()> {

@@ -8,6 +8,7 @@ pub mod container;
 #[cfg(target_os = "linux")]
 pub mod faults;
 pub mod forge;
+pub mod long;
 mod picture;
 mod requirements;
 pub mod samples;

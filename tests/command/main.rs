@@ -11,6 +11,7 @@ mod flags;
 mod inputs;
 #[cfg(target_os = "linux")]
 mod limits;
+mod long;
 mod outputs;
 #[cfg(target_os = "linux")]
 mod silence;

@@ -92,8 +92,14 @@ impl<'a> Walk<'a> {
     }
 
     fn block(&mut self, len: usize) {
-        let (method, filter, size) = (METHODS[self.number(1)], self.number(1), self.number(4));
+        let (id, filter, size) = (self.number(1), self.number(1), self.number(4));
+        let method = METHODS[id % 16];
         self.take(24);
+        if id >= 16 {
+            self.note(format!("copies and {method}"));
+            let sources = self.take(len)[8];
+            return self.note(format!("sources {sources}"));
+        }
         self.note(format!("method {method}"));
         self.note(format!("filter {filter}"));
         self.note(format!("size {size}"));

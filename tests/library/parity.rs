@@ -159,6 +159,20 @@ fn flushing_adds_no_parity_until_the_end_and_loses_none() {
 }
 
 #[test]
+fn copies_reach_blocks_before_and_within_the_damage() {
+    let data = random(12 * BLOCK + 77, 17).repeat(3);
+    let archive = arcz::compress(&data, &small_blocks().long(true).parity(5)).unwrap();
+    assert!(archive.len() < data.len() / 2);
+    for start in [0, 30_000, 11 * BLOCK, packet_positions(&archive)[0] - 700] {
+        for harm in Harm::ALL {
+            let case = format!("{harm:?} at {start}");
+            assert_repairs(&harm.done(&archive, start, 600), &archive, &case);
+            assert_reads(&harm.done(&archive, start, 600), &data, &case);
+        }
+    }
+}
+
+#[test]
 fn the_check_counts_the_damage_and_the_margin() {
     let data = random(500_000, 11);
     let archive = guarded(&data);

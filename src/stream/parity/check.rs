@@ -6,9 +6,9 @@ use super::view::View;
 use crate::container::parity::{ANNOUNCEMENT, PACKETS};
 use crate::error::{Error, Result};
 use crate::stream::archive::{Archive, Catalog, TableMemory};
+use crate::stream::damage::is_damage;
 use crate::stream::input::{Input, Source};
 use crate::stream::options::Options;
-use crate::stream::recover::is_damage;
 use std::io::{self, Write};
 use std::sync::Arc;
 
@@ -122,11 +122,11 @@ fn verify_repair(view: &Arc<View>, output: impl Write, options: &Options) -> Res
     let catalog = Catalog::read(&source, &mut TableMemory::new(options.resources))?;
     let mut repaired = Vec::new();
     for (number, block) in catalog.blocks.iter().enumerate() {
-        repaired.extend(view.has_computed(block.positions())?.then_some(number));
+        repaired.extend(view.has_computed(block.positions())?.then_some((number, 0..block.entry.size as usize)));
     }
     let archive = Archive::new(Arc::clone(&source), catalog, options);
-    for (_, decoded) in archive.decode_each(repaired.into_iter()) {
-        decoded?;
+    for (block, decoded) in archive.decode_each(repaired.into_iter()) {
+        decoded?.require(0..block.entry.size as usize)?;
         options.cancel.check()?;
     }
     drop(archive);

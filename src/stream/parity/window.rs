@@ -2,8 +2,8 @@
 
 use crate::error::Result;
 use crate::pipeline::Cancel;
+use crate::stream::damage::is_damage;
 use crate::stream::input::Source;
-use crate::stream::recover::is_damage;
 
 /// The system reads whole pages, so a bad sector costs at least this much.
 const PAGE_LEN: u64 = 4096;

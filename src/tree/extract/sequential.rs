@@ -6,7 +6,7 @@ use crate::container::Kind;
 use crate::error::{Error, Result};
 use crate::method::BlockDecoder;
 use crate::pipeline::Bytes;
-use crate::stream::{BlockReader, Input, Item, Options, Totals};
+use crate::stream::{Input, Item, Options, RepairingReader, Totals};
 use crate::tree::format::{END_LEN, MAX_MEMBERS, at_most};
 use crate::tree::index::{MemberRecord, disagreement, incomplete};
 use crate::tree::tar::{TarEvent, TarParser};
@@ -19,7 +19,7 @@ const MAX_UNLISTED: u64 = 1 << 20;
 
 pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatcher) -> Result<Totals> {
     let watch = input.take_watch();
-    let mut reader = BlockReader::new(input, options)?;
+    let mut reader = RepairingReader::new(input, options)?;
     let mut stream = None::<TarChecker>;
     let mut decoder = BlockDecoder::default();
     while let Some(item) = reader.next()? {
@@ -28,7 +28,7 @@ pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatc
                 stream.replace(TarChecker::new()).map_or(Ok(()), TarChecker::finish)?;
                 expect_tree(content)?;
             }
-            (Item::Data(block), Some(stream)) => stream.read(&Arc::new(block), dispatcher)?,
+            (Item::Data(block), Some(stream)) => stream.read(&block, dispatcher)?,
             (Item::Skippable(Kind::MEMBERS, payload), Some(stream)) => {
                 stream.compare(MemberRecord::parse(&payload, &mut decoder, options.backend)?)?;
             }
