@@ -45,7 +45,7 @@ fn padding_and_streams_without_parity_are_kept() {
     assert!(!open(&archive).unwrap().parity().unwrap().unwrap().covers_all);
     let start_of = |piece: usize| pieces[..piece].iter().map(Vec::len).sum::<usize>();
     for piece in [2, 5] {
-        for start in [start_of(piece) + 1, start_of(piece) + 20_000, start_of(piece + 1) - 1000] {
+        for start in [start_of(piece) + 1, start_of(piece) + 20_000, start_of(piece + 1) - 1020] {
             for harm in Harm::ALL {
                 let case = format!("{harm:?} at {start}");
                 let damaged = harm.done(&archive, start, 999);
