@@ -140,6 +140,7 @@ fn groups_are_repaired_across_their_borders_and_one_by_one() {
     let mut damaged = Harm::Zeroed.done(&archive, GROUP - 5000, BURST);
     assert_repairs(&damaged, &archive, "across the border");
     assert_repairs(&Harm::Removed.done(&archive, GROUP - BURST + 5000, BURST), &archive, "removed at the border");
+    assert_repairs(&Harm::Inserted.done(&archive, GROUP + 9, BURST), &archive, "inserted");
     assert_repairs(&archive[..archive.len() - BURST], &archive, "cut");
 
     // The first group is now beyond repair, but the second is still mended.

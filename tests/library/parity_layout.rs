@@ -1,9 +1,9 @@
 //! Parity where there are several streams: joined, padded, mixed with those that have none, or stored in one another.
 
-use crate::parity_support::{Harm, assert_reads, assert_repairs, checked, guarded, repaired};
+use crate::parity_support::{Harm, assert_reads, assert_repairs, checked, guarded, packet_positions, repaired};
 use crate::support::{flipped, open, recovered};
 use arcz::{ErrorKind, Options};
-use testkit::container::{stored, stream};
+use testkit::container::{check, stored, stream};
 use testkit::samples::random;
 
 fn plain(data: &[u8]) -> Vec<u8> {
@@ -81,6 +81,20 @@ fn what_may_be_a_lost_stream_is_never_dropped() {
 }
 
 #[test]
+fn a_stream_that_has_lost_its_packets_is_not_taken_for_the_start_of_the_next() {
+    let [first, second] = [random(1500, 13), random(60_000, 14)].map(|data| guarded(&data));
+    let archive = [&first[..], &second].concat();
+    let packets = packet_positions(&first)[0];
+    for (harm, reach) in [(Harm::Zeroed, 6), (Harm::Overwritten, 200), (Harm::Removed, 6), (Harm::Removed, 2000)] {
+        let damaged = harm.done(&archive, packets, first.len() - packets + reach);
+        assert!(arcz::decompress(&damaged, &Options::new()).is_err(), "{harm:?}, {reach} bytes into the next");
+    }
+    // With its packets, each is repaired although neither starts where they imply.
+    let moved = Harm::Inserted.done(&Harm::Removed.done(&archive, first.len() + 900, 8), 330, 4);
+    assert_repairs(&moved, &archive, "an insertion and a removal");
+}
+
+#[test]
 fn a_stored_archive_is_not_taken_for_the_one_that_holds_it() {
     let inner = guarded(&random(2000, 9));
     for inner in [inner.clone(), inner.repeat(2)] {
@@ -109,4 +123,42 @@ fn a_stored_archive_is_not_taken_for_the_one_that_holds_it() {
 fn a_foreign_file_that_holds_an_archive_is_not_one() {
     let zip = [b"PK\x03\x04", &[1; 40][..], &guarded(b"inside")].concat();
     assert_eq!(repaired(&zip).map(drop).unwrap_err().kind(), ErrorKind::NotAnArchive);
+}
+
+#[test]
+fn heavy_damage_and_forged_places_never_give_wrong_bytes() {
+    const ROUNDS: usize = 300;
+    let data = random(1500, 12);
+    let one = guarded(&data);
+    let packets = packet_positions(&one);
+    let packet_len = packets[1] - packets[0];
+    let archive = [&one[..], &one, &[0; 30], &plain(&data), &one].concat();
+    let mut rng = fastrand::Rng::with_seed(12);
+    let mut cured = 0;
+    for round in 0..ROUNDS {
+        let mut damaged = archive.clone();
+        let is_forged = round % 2 == 0;
+        for position in packet_positions(&archive).into_iter().filter(|_| is_forged) {
+            // The place, the length, the distance or the length of the trailer.
+            let at = [8, 9, 16, 17, 23, 24, 27][rng.usize(..7)];
+            let (sealed, seal) = damaged[position..][..packet_len].split_at_mut(packet_len - 4);
+            sealed[at] = if rng.bool() { sealed[at] } else { rng.u8(..) * rng.u8(..2) };
+            seal.copy_from_slice(&check(sealed));
+        }
+        for _ in 0..rng.usize(1..4) {
+            let len = 1 << rng.usize(..11);
+            damaged = Harm::ALL[rng.usize(..4)].done(&damaged, rng.usize(..damaged.len() - len), len);
+        }
+        match arcz::decompress(&damaged, &Options::new()) {
+            // Each stream has the same data, and forged packets can make one of them pass for part of another.
+            Ok(found) => {
+                assert!(found == data.repeat(found.len() / data.len()), "round {round}");
+                assert!(is_forged || found.len() == 4 * data.len(), "round {round}");
+                cured += 1;
+            }
+            Err(error) => assert_ne!(error.kind(), ErrorKind::Internal, "round {round}: {error}"),
+        }
+        assert!(recovered(&damaged).is_ok(), "round {round}");
+    }
+    assert!(cured > ROUNDS / 10, "{cured}");
 }

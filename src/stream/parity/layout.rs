@@ -7,10 +7,12 @@
 use super::framing::{
     Landmark, Opening, after_zeros, byte_at, find_landmark, follow_stream, footer_before, has_magic_at, opening_at,
 };
+use super::owner::{COMPARED, Owner, owner_of};
 use super::search::FoundStream;
 use super::window::Window;
 use crate::container::{END_MARK, FOOTER_LEN, MAGIC};
 use crate::error::Result;
+use crate::stream::options::Options;
 use std::ops::Range;
 
 /// Format: the length of an empty stream without parity.
@@ -31,12 +33,12 @@ pub(super) enum Piece {
     Stream(usize, u64),
 }
 
-pub(super) fn lay_out(window: &mut Window, streams: &[FoundStream]) -> Result<Vec<Piece>> {
-    let mut layout = Layout::new(window, false);
+pub(super) fn lay_out(window: &mut Window, streams: &[FoundStream], options: &Options) -> Result<Vec<Piece>> {
+    let mut layout = Layout::new(window, options, false);
     layout.add_all(streams)?;
     if layout.has_remains {
         // The streams that were found may be stored in the blocks of the damaged one, whose start could look stray.
-        layout = Layout::new(window, true);
+        layout = Layout::new(window, options, true);
         layout.add_all(streams)?;
     }
     Ok(layout.pieces)
@@ -44,6 +46,7 @@ pub(super) fn lay_out(window: &mut Window, streams: &[FoundStream]) -> Result<Ve
 
 struct Layout<'a, 'b> {
     window: &'a mut Window<'b>,
+    options: &'a Options,
     pieces: Vec<Piece>,
     /// The position up to which the pieces account for the file.
     end: u64,
@@ -58,8 +61,8 @@ struct Layout<'a, 'b> {
 }
 
 impl<'a, 'b> Layout<'a, 'b> {
-    fn new(window: &'a mut Window<'b>, is_wary: bool) -> Self {
-        Self { window, pieces: Vec::new(), end: 0, is_closed: true, is_wary, has_remains: false, followed: 0 }
+    fn new(window: &'a mut Window<'b>, options: &'a Options, is_wary: bool) -> Self {
+        Self { window, options, pieces: Vec::new(), end: 0, is_closed: true, is_wary, has_remains: false, followed: 0 }
     }
 
     fn add_all(&mut self, streams: &[FoundStream]) -> Result<()> {
@@ -75,24 +78,9 @@ impl<'a, 'b> Layout<'a, 'b> {
             if !is_plausible || is_within_plain || stream.positions.start < taken {
                 continue;
             }
-            let implied = stream.first().shift().max(0) as u64;
-            if implied > boundary {
-                if later_starts[number] <= stream.positions.start as i64 {
-                    continue;
-                }
-                let is_opened = opening_at(source, implied as i64)? == Opening::WithParity;
-                if !self.add_stray(boundary, implied, is_opened, reach.max(stream.first().reach()))? {
-                    // Mending in place does no harm even to a stream that is stored in another's block.
-                    if !self.is_in_place(stream)? {
-                        continue;
-                    }
-                    self.keep_until(implied);
-                }
-            } else if self.is_closed && implied < self.end || has_magic_at(source, boundary)? {
-                // Bytes were removed from the stream, which made it seem to start sooner.
-                self.keep_until(boundary.min(stream.positions.start));
-            } else {
-                self.keep_until(implied);
+            let may_be_stored = later_starts[number] <= stream.positions.start as i64;
+            if !self.open(stream, boundary, may_be_stored, reach.max(stream.first().reach()))? {
+                continue;
             }
             let limit = streams[number + 1..]
                 .iter()
@@ -109,6 +97,50 @@ impl<'a, 'b> Layout<'a, 'b> {
             self.keep_until(source.len());
         }
         Ok(())
+    }
+
+    /// Accounts for the bytes before `stream`, which should start at `boundary`. Returns false if it is to be passed
+    /// over. It `may_be_stored` if a stream that was found later could start before its packets.
+    fn open(&mut self, stream: &FoundStream, boundary: u64, may_be_stored: bool, reach: u64) -> Result<bool> {
+        let source = self.window.source;
+        let shift = stream.first().shift();
+        let implied = shift.max(0) as u64;
+        if implied <= boundary {
+            // Either zeros have overwritten its first bytes, or a removal has made it seem to start sooner.
+            let has_shrunk = self.is_closed && implied < self.end || has_magic_at(source, boundary)?;
+            self.keep_until(if has_shrunk { boundary.min(stream.positions.start) } else { implied });
+            if shift != boundary as i64
+                && boundary < stream.positions.start
+                && opening_at(source, boundary as i64)? != Opening::Damaged
+                && owner_of(source, boundary, stream, self.options)? == Owner::Another
+            {
+                self.has_remains = true;
+                self.keep_until(stream.positions.start.min(boundary + COMPARED as u64));
+            }
+            return Ok(true);
+        }
+        let is_opened = opening_at(source, shift)? == Opening::WithParity;
+        let opening = opening_at(source, boundary as i64)?;
+        if !is_opened && opening != Opening::WithoutParity && byte_at(source, boundary)? == MAGIC[0] {
+            // An insertion may have made it seem to start later.
+            let is_own =
+                implied - boundary <= reach && owner_of(source, boundary, stream, self.options)? == Owner::ThisStream;
+            self.has_remains |= !is_own;
+            self.keep_until(if is_own { boundary } else { implied });
+            return Ok(true);
+        }
+        if may_be_stored {
+            return Ok(false);
+        }
+        if self.add_stray(boundary, implied, is_opened, reach)? {
+            return Ok(true);
+        }
+        // Mending in place does no harm even to a stream that is stored in another's block.
+        let is_in_place = self.is_in_place(stream)?;
+        if is_in_place {
+            self.keep_until(implied);
+        }
+        Ok(is_in_place)
     }
 
     /// For each stream, the earliest position at which any stream that was found after it may start.
@@ -166,14 +198,13 @@ impl<'a, 'b> Layout<'a, 'b> {
         }
         let len = last.group.stream_len();
         let expected = len.saturating_add_signed(stream.last_shift);
-        let is_wanted = |landmark: &Landmark| match landmark {
-            Landmark::StreamHeader => true,
-            Landmark::RecordHeader => false,
-            Landmark::Footer(footer) => footer.stream_len == len,
-        };
+        let is_wanted = |landmark: &Landmark| !matches!(landmark, Landmark::RecordHeader);
         let range = stream.positions.end..limit.min(expected + last.reach());
         (self.end, self.is_closed) = match find_landmark(self.window, range, is_wanted)? {
-            Some((position, Landmark::Footer(_))) => (position + FOOTER_LEN as u64, true),
+            Some((position, Landmark::Footer(footer))) if footer.stream_len == len => {
+                (position + FOOTER_LEN as u64, true)
+            }
+            // Another stream starts or ends here, and must not be swallowed by what this one has lost.
             Some((position, _)) => (expected.min(position), false),
             None => (expected.min(limit), false),
         };
@@ -185,25 +216,11 @@ impl<'a, 'b> Layout<'a, 'b> {
     /// bytes may be the remains of another stream.
     fn add_stray(&mut self, boundary: u64, next: u64, is_opened: bool, reach: u64) -> Result<bool> {
         let source = self.window.source;
-        let opening = opening_at(source, boundary as i64)?;
-        let is_near = next - boundary <= reach;
-        if is_near && !is_opened && opening == Opening::WithParity {
-            // Bytes were inserted into the next stream, which made it seem to start later.
-            self.keep_until(boundary);
-            return Ok(true);
-        }
-        if self.is_wary || self.has_remains || !is_near || opening != Opening::Damaged {
+        if self.is_wary || self.has_remains || next - boundary > reach || byte_at(source, boundary)? == MAGIC[0] {
             self.has_remains = true;
             return Ok(false);
         }
-        let starts_as_stream = byte_at(source, boundary)? == MAGIC[0];
-        let is_footer = |landmark: &Landmark| matches!(landmark, Landmark::Footer(_));
-        if starts_as_stream && !is_opened && find_landmark(self.window, boundary..next, is_footer)?.is_none() {
-            // The same, with the insertion in the stream's very first bytes.
-            self.keep_until(boundary);
-            return Ok(true);
-        }
-        let is_traceless = !starts_as_stream && find_landmark(self.window, boundary..next, |_| true)?.is_none();
+        let is_traceless = find_landmark(self.window, boundary..next, |_| true)?.is_none();
         let stray_end = self.end_of_stray(boundary..next)?;
         let padding = (boundary - self.end) + (next - stray_end);
         let is_between_sound_ends = self.is_closed && is_opened;

@@ -17,6 +17,7 @@ mod fallback;
 mod framing;
 mod layout;
 mod locate;
+mod owner;
 mod parts;
 mod reader;
 mod restore;

@@ -158,13 +158,13 @@ fn stretches_of(found: &FoundGroup, positions: &[Option<i64>], are_computed: boo
     let mut shift = (0..positions.len()).find_map(shift_of).unwrap_or(group.place as i64 + found.shift());
     let mut sound_len = 0;
     let mut stretches = Vec::new();
-    for number in 0..positions.len() {
+    for (number, position) in positions.iter().enumerate() {
         shift = shift_of(number).unwrap_or(shift);
-        let supply = match positions[number] {
+        let supply = match position {
             None if are_computed => Supply::Memory(-sound_len),
             _ => Supply::File(shift),
         };
-        sound_len += positions[number].map_or(0, |_| group.shard_len as i64);
+        sound_len += position.map_or(0, |_| group.shard_len as i64);
         stretches.pop_if(|(_, last)| *last == supply);
         stretches.push((number * group.shard_len + group.len_of_shard(number), supply));
     }

@@ -46,7 +46,7 @@ impl View {
     pub(super) fn open(file: &Arc<Source>, options: &Options) -> Result<Option<Arc<Self>>> {
         let mut window = Window::new(file, &options.cancel);
         let streams = search(&mut window, &mut TableMemory::new(options.resources))?;
-        let pieces = if streams.is_empty() { Vec::new() } else { lay_out(&mut window, &streams)? };
+        let pieces = if streams.is_empty() { Vec::new() } else { lay_out(&mut window, &streams, options)? };
         if !pieces.iter().any(|piece| matches!(piece, Piece::Stream(..))) {
             return Ok(None);
         }
