@@ -76,6 +76,23 @@ impl BlockReader {
         reader.copy_store = copy_store;
         Ok(reader)
     }
+
+    /// Passes over the first `count` items without decoding them, and returns the totals after them. Call it first.
+    pub(super) fn skip(&mut self, count: u64) -> Result<Totals> {
+        for _ in 0..count {
+            self.options.cancel.check()?;
+            let Some((Some(event), totals)) = self.read_step()? else {
+                return Err(Error::corrupt("the archive ends sooner than it did"));
+            };
+            match event {
+                Event::Start { is_long, .. } => self.begin_stream(is_long),
+                Event::Block(block, payload) => self.note_block(&block, &payload)?,
+                Event::Skippable(..) => {}
+            }
+            self.totals = totals;
+        }
+        Ok(self.totals)
+    }
 }
 
 fn start_thread(mut records: RecordReader<Input>) -> Result<ReadAhead<ReadStep>> {
@@ -167,8 +184,7 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
         let item = match event {
             Some(Event::Block(block, payload)) => return self.start_decoding(block, payload, totals),
             Some(Event::Start { content, is_long }) => {
-                self.is_long = is_long;
-                self.long = None;
+                self.begin_stream(is_long);
                 Some(Item::Start(content))
             }
             Some(Event::Skippable(kind, payload)) => Some(Item::Skippable(kind, payload)),
@@ -181,14 +197,24 @@ impl<F: Feed<Chunk = Chunk>> BlockReader<F> {
         Ok(())
     }
 
+    fn begin_stream(&mut self, is_long: bool) {
+        self.is_long = is_long;
+        self.long = None;
+    }
+
+    /// Lets later blocks copy from this one, if the stream allows that.
+    fn note_block(&mut self, block: &Block, payload: &Chunk) -> Result<()> {
+        if self.is_long && self.long.is_none() {
+            self.long = Some(Arc::new(LongReader::new(block, payload, self.copy_store, self.options.resources)?));
+        }
+        self.long.as_ref().map_or(Ok(()), |long| long.add(block, payload))
+    }
+
     fn start_decoding(&mut self, block: Block, payload: Chunk, totals: Totals) -> Result<()> {
         let resources = self.options.resources;
         resources.admit(block.cost()).map_err(|error| error.at(block.location))?;
-        if self.is_long && self.long.is_none() {
-            self.long = Some(Arc::new(LongReader::new(&block, &payload, self.copy_store, resources)?));
-        }
+        self.note_block(&block, &payload)?;
         let long = self.long.clone();
-        long.as_ref().map_or(Ok(()), |long| long.add(&block, &payload))?;
         let width = if self.last_size == 0 && block.fields.size < THREADS_FROM {
             Width::INLINE
         } else {

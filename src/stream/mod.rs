@@ -17,6 +17,7 @@ mod in_memory;
 mod input;
 mod long;
 mod options;
+mod parity;
 mod record_reader;
 mod record_writer;
 mod recover;
@@ -28,13 +29,15 @@ pub use encoder::Encoder;
 pub use in_memory::{compress, compress_into, decompress, decompress_into};
 pub use input::{Input, ReadAt};
 pub use options::{Options, Totals};
+pub use parity::{Parity, ParityCheck, check_parity, repair};
 pub use recover::{Loss, Recovery, recover};
 pub use whole::{compress_stream, decompress_stream};
 
 pub(crate) use {
     archive::{Located, Part},
-    block_reader::{BlockReader, Item},
+    block_reader::Item,
     block_writer::BlockWriter,
     damage::is_damage,
     long::Assembled,
+    parity::RepairingReader,
 };

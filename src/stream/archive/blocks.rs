@@ -7,6 +7,7 @@ use crate::stream::block::{Block, RecordDecoder, decoding_cost};
 use crate::stream::input::{Chunk, Source};
 use crate::stream::long::{Assembled, OwnBytes, SourceCache, fail_on_gap, load_own, no_such_source};
 use crate::stream::options::Options;
+use crate::stream::parity::Fallback;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -27,6 +28,8 @@ pub(super) struct Blocks {
     cache: SourceCache,
     /// What the cache of sources leaves for the workers.
     resources: Resources,
+    /// It is `None` if the archive has no parity.
+    fallback: Option<Fallback>,
 }
 
 impl Blocks {
@@ -37,7 +40,16 @@ impl Blocks {
             Some(cost) => SourceCache::new(options.resources, cost),
             None => (SourceCache::without_room(), options.resources),
         };
-        Self { source, catalog, options: options.clone(), decoder: options.record_decoder(), cache, resources }
+        let fallback = catalog.has_parity().then(Fallback::default);
+        Self {
+            source,
+            catalog,
+            options: options.clone(),
+            decoder: options.record_decoder(),
+            cache,
+            resources,
+            fallback,
+        }
     }
 
     fn cost(&self, number: usize) -> Cost {
@@ -105,7 +117,19 @@ impl Blocks {
         self.own_bytes(number, self.source.coalescing(blocks[number].positions()))
     }
 
+    /// Calls `read` on `source` and then, if that meets damage, on the view of the archive that its parity repairs.
+    pub(super) fn repairing<T>(&self, source: Arc<Source>, read: impl Fn(Arc<Source>) -> Result<T>) -> Result<T> {
+        match (read(source), &self.fallback) {
+            (Err(error), Some(fallback)) => fallback.retry(error, &self.source, &self.options, read),
+            (outcome, _) => outcome,
+        }
+    }
+
     fn own_bytes(&self, number: usize, source: Arc<Source>) -> Result<OwnBytes> {
+        self.repairing(source, |source| self.read_own_bytes(number, source))
+    }
+
+    fn read_own_bytes(&self, number: usize, source: Arc<Source>) -> Result<OwnBytes> {
         let located = &self.catalog.blocks[number];
         let location = located.location(number);
         let header = self.options.resources.admit(self.cost(number)).and_then(|()| located.header(&source));

@@ -12,6 +12,7 @@ pub(super) use table_memory::TableMemory;
 use super::input::{Input, Source};
 use super::long::Assembled;
 use super::options::{Options, Totals};
+use super::parity::Fallback;
 use crate::container::Content;
 use crate::error::{Error, Result};
 use crate::pipeline::{Ordered, Width};
@@ -83,11 +84,14 @@ impl Archive {
         if input.may_stall() {
             input.content()?;
         }
-        Self::indexed(input.into_source()?, options)
+        Self::indexed(input.into_damaged_source()?, options)
     }
 
     fn indexed(source: Arc<Source>, options: &Options) -> Result<Self> {
-        Catalog::read(&source, &mut TableMemory::unlimited()).map(|catalog| Self::new(source, catalog, options))
+        let open = |source: Arc<Source>| {
+            Catalog::read(&source, &mut TableMemory::unlimited()).map(|catalog| Self::new(source, catalog, options))
+        };
+        open(Arc::clone(&source)).or_else(|error| Fallback::default().retry(error, &source, options, open))
     }
 
     pub(super) fn new(source: Arc<Source>, catalog: Catalog, options: &Options) -> Self {
@@ -174,10 +178,12 @@ impl Archive {
 
     /// The verified payload of a skippable record.
     pub(crate) fn skippable_payload(&self, record: &Located) -> Result<Buffer> {
-        let source = &self.shared.source;
-        let fits = TableMemory::new(self.options().resources).take(record.entry.payload_len as usize);
-        let header = fits.and_then(|()| record.header(source));
-        header.and_then(|header| read_payload(source, record.position, &header)).map_err(|error| record.blame(error))
+        self.shared.repairing(Arc::clone(&self.shared.source), |source| {
+            let fits = TableMemory::new(self.options().resources).take(record.entry.payload_len as usize);
+            let header = fits.and_then(|()| record.header(&source));
+            let payload = header.and_then(|header| read_payload(&source, record.position, &header));
+            payload.map_err(|error| record.blame(error))
+        })
     }
 
     /// Decodes these parts of blocks on the workers, a few ahead of the caller. One that fails stops no other.

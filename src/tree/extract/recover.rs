@@ -13,6 +13,7 @@ use crate::tree::notice::Notice;
 
 pub(super) fn read(mut input: Input, options: &Options, dispatcher: &mut Dispatcher) -> Result<Totals> {
     input.obey(&options.cancel)?;
+    input.use_parity(options)?;
     let [input, raw] = input.into_damaged_pair()?;
     let (archive, recovery) = Archive::open_damaged(input, options)?;
     let streams = &archive.catalog().streams;

@@ -4,7 +4,7 @@ use super::dispatcher::Dispatcher;
 use super::tar_checker::TarChecker;
 use crate::error::Result;
 use crate::method::BlockDecoder;
-use crate::stream::{BlockReader, Input, Item, Options, Totals};
+use crate::stream::{Input, Item, Options, RepairingReader, Totals};
 use crate::tree::format::Dialect;
 
 /// What a stream must hold if it is not marked as a tree.
@@ -17,7 +17,7 @@ pub(super) enum Files {
 
 pub(super) fn read(mut input: Input, options: &Options, files: Files, dispatcher: &mut Dispatcher) -> Result<Totals> {
     let watch = input.take_watch();
-    let mut reader = BlockReader::new(input, options)?;
+    let mut reader = RepairingReader::new(input, options)?;
     let mut tar = None::<TarChecker>;
     let mut decoder = BlockDecoder::default();
     let mut streams = 0;

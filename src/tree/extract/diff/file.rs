@@ -6,7 +6,7 @@ use super::expected::{kind_name, open_same};
 use crate::error::{Error, Result};
 use crate::pipeline::{Cost, Ordered, Width};
 use crate::platform::{FileType, Folder, Status, read_at};
-use crate::stream::{BlockReader, Input, Item, Options};
+use crate::stream::{Input, Item, Options, RepairingReader};
 use crate::tree::member::MemberKind;
 use crate::tree::notice::{Report, reading};
 use std::fs::File;
@@ -30,7 +30,7 @@ pub fn diff_file(
     let mut report = Report { members: 1, ..Report::default() };
     let differences = match open(path).map_err(|error| error.in_file(path))? {
         Ok(file) => {
-            let mut reader = BlockReader::new(input, options)?;
+            let mut reader = RepairingReader::new(input, options)?;
             let file = Arc::new(file);
             let offset = first_difference(&mut reader, &file, path, options)?;
             report.totals = reader.totals();
