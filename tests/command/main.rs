@@ -19,6 +19,7 @@ mod live;
 mod long;
 mod messages;
 mod outputs;
+mod parity;
 #[cfg(target_os = "linux")]
 mod silence;
 mod terminal;

@@ -10,6 +10,7 @@ from fields import Fields, varint_bytes
 from long import decode_with_copies, has_copies
 from members import verify_tar_index, verify_tree_index
 from methods import decode_payload
+from parity import verify_parity
 
 MAGIC, MARKER, END_MARK = b"\x89ARZ", b"\xa7\x5a", b"ZRA"
 TREE_FLAG, LONG_FLAG, REQUIRED_FLAGS = 0b0001, 0b0100, 0b1010
@@ -87,12 +88,14 @@ def read_stream(file: Fields) -> bytes:
     own_bytes: dict[int, bytes] | None = {} if flags & LONG_FLAG else None
     entries: list[bytes] = []
     member_records: list[tuple[bytes, int]] = []
+    records: list[tuple[int, int, bytes]] = []
     while True:
         place = file.at - start
         record = Record(file)
         if record.kind == INDEX:
             break
         entries.append(record.entry)
+        records.append((place, record.kind, record.payload))
         require(len(entries) <= MAX_RECORDS, "a stream has too many records", Limit)
         if record.kind == BLOCK:
             original += record.decode(len(original), place, own_bytes)
@@ -100,6 +103,7 @@ def read_stream(file: Fields) -> bytes:
             member_records.append((record.payload, len(original)))
     require(record.payload == b"".join(entries), "the index does not list the stream's records")
     read_footer(file, start, record.payload)
+    verify_parity(file.data[start : file.at], records)
     verify_index = verify_tree_index if flags & TREE_FLAG else verify_tar_index
     verify_index(member_records, bytes(original))
     return bytes(original)

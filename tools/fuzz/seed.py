@@ -106,6 +106,11 @@ for golden in GOLDEN.glob("accept/*.arcz"):
     save_blocks(golden.read_bytes())
 for golden in GOLDEN.glob("*/*.arcz"):
     save("container", b"\x01" + golden.read_bytes())
+for golden in GOLDEN.glob("*/parity*.arcz"):
+    for mode in (1, 3):
+        save("parity", bytes([mode, 0]) + golden.read_bytes())
+for mode in range(0, 256, 6):
+    save("parity", bytes([mode, mode]) + hashlib.sha1(bytes([mode])).digest()[: 4 + 4 * (mode % 5)])
 for name in sys.argv[2:]:
     with open(name, "rb") as file:
         file.seek(os.path.getsize(name) // 2)

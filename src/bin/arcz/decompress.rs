@@ -3,6 +3,7 @@
 use crate::args::Args;
 use crate::failure::{Failure, Outcome};
 use crate::output::{DataKind, Output, Target};
+use crate::parity;
 use crate::progress::{Counting, Progress};
 use crate::recover::recover;
 use crate::source::Source;
@@ -16,17 +17,21 @@ use std::ops::Range;
 const COPY_LEN: usize = 256 << 10;
 
 pub fn decompress(source: &Source, args: &Args, options: &Options) -> Outcome {
+    parity::repairing(source, args, options, |options| restore(source, args, options))
+}
+
+fn restore(source: &Source, args: &Args, options: &Options) -> Outcome {
     if let Some(range) = &args.range {
         return copy_range(source, range.clone(), args, options);
     }
-    let mut input = source.compressed_input(args)?;
+    let mut input = source.archive_input(args, options)?;
     if tree::wants_members(source, &mut input, args, options) {
         if tree::extract(source, input, args, options)? == Found::Members {
             return Ok(());
         }
         // `-x` on the archive of a plain file restores that file, as `-d` does.
         let again = source.reopen().filter(|_| args.only.is_empty()).ok_or_else(|| tree::no_members(source, args))?;
-        return restore_file(&again, again.compressed_input(args)?, args, options);
+        return restore_file(&again, again.archive_input(args, options)?, args, options);
     }
     restore_file(source, input, args, options)
 }
@@ -59,10 +64,12 @@ fn restore_file(source: &Source, mut input: Input, args: &Args, options: &Option
 }
 
 pub fn test(source: &Source, args: &Args, options: &Options) -> Outcome {
-    let mut input = source.compressed_input(args)?;
+    let options = &parity::noting_repairs(source, options);
+    let mut input = source.archive_input(args, options)?;
     let verify = if matches!(input.content(), Ok(Content::Tree)) { verify } else { verify_any };
     let progress = Progress::new(source.name(), input.size(), None, args);
     let report = verify(input, &progress.watch(options, Counting::Compressed));
+    parity::test(source, report.as_ref().err(), args, options)?;
     let totals = report.map_err(|error| Failure::blame(&error, source.name(), source.name()))?.totals;
     progress.finish(totals, args);
     if totals.input_changed {

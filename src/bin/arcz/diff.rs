@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 /// A compressed tar stands both for a file and for members. It is compared with the file if that is beside it and no
 /// flag speaks of members.
 pub fn diff(source: &Source, args: &Args, options: &Options) -> Outcome {
-    let mut input = source.compressed_input(args)?;
+    let mut input = source.archive_input(args, options)?;
     let is_tree = input.content().map_err(|error| source.failure(error))? == Content::Tree;
     let original = source.path.as_ref().and_then(|path| args.original_path(path));
     let tree = &args.tree;
@@ -36,7 +36,7 @@ pub fn diff(source: &Source, args: &Args, options: &Options) -> Outcome {
     let (Some(again), Some(original)) = (source.reopen(), original) else {
         return Err(source.failure("holds one file, whose name is not known; use --diff ARCHIVE FILE, with no pipe"));
     };
-    compare_file(&again, again.compressed_input(args)?, &original, args, options)
+    compare_file(&again, again.archive_input(args, options)?, &original, args, options)
 }
 
 fn compare_file(source: &Source, input: Input, original: &Path, args: &Args, options: &Options) -> Outcome {

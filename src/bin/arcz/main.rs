@@ -16,6 +16,7 @@ mod member_operands;
 mod message;
 mod output;
 mod paper;
+mod parity;
 mod platform;
 mod progress;
 mod recover;
@@ -84,10 +85,13 @@ fn run(args: &Args, options: &Options) -> Outcome {
             batch::run(decompress::decompress, args, options)
         }
         Mode::Test => batch::run(decompress::test, args, options),
-        Mode::Diff => each_source(args, |source| diff::diff(source, args, options)),
+        Mode::Diff => each_source(args, |source| {
+            parity::repairing(source, args, options, |options| diff::diff(source, args, options))
+        }),
+        Mode::Repair => each_source(args, |source| parity::repair(source, args, options)),
         Mode::List => {
-            let mut listing = list::Listing::new(args, options);
-            each_source(args, |source| listing.add(source))
+            let mut listing = list::Listing::new(args);
+            each_source(args, |source| parity::repairing(source, args, options, |options| listing.add(source, options)))
         }
         Mode::Analyze => each_source(args, |source| analyze::analyze(source, args)),
         Mode::Bench if args.paper => paper::bench(args),

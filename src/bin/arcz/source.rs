@@ -3,12 +3,14 @@
 use crate::args::Args;
 use crate::failure::{Failure, Outcome};
 use crate::message::STDIN;
+use crate::output::Target;
 use crate::platform::{self, Identity};
 use arcz::tree::escape;
-use arcz::{Archive, ErrorKind, Input, Options};
+use arcz::{Archive, ErrorKind, Input, Options, Parity};
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 pub struct Source {
     /// `None` for standard input.
@@ -16,6 +18,8 @@ pub struct Source {
     pub file: File,
     /// The file's metadata at the time it was opened.
     pub metadata: Metadata,
+    /// The first damage that parity has repaired in what was read. The file itself still has it.
+    pub repaired: Arc<OnceLock<String>>,
 }
 
 impl Source {
@@ -23,13 +27,15 @@ impl Source {
     pub fn open(path: &Path) -> Outcome<Self> {
         let path = (path.as_os_str() != "-").then_some(path);
         let file = path.map_or_else(|| platform::duplicate(io::stdin()), platform::open_to_read);
-        file.and_then(|file| Ok(Self { path: path.map(Path::to_owned), metadata: file.metadata()?, file }))
-            .map_err(Failure::io(path.unwrap_or(Path::new(STDIN)), "cannot open"))
+        let opened = file.and_then(|file| Ok((file.metadata()?, file)));
+        let (metadata, file) = opened.map_err(Failure::io(path.unwrap_or(Path::new(STDIN)), "cannot open"))?;
+        Ok(Self { path: path.map(Path::to_owned), file, metadata, repaired: Arc::default() })
     }
 
     /// Opens a named regular file again, to read it from its start. Nothing else can be read twice.
     pub fn reopen(&self) -> Option<Self> {
-        Self::open(self.path.as_ref().filter(|_| self.metadata.is_file())?).ok()
+        let again = Self::open(self.path.as_ref().filter(|_| self.metadata.is_file())?).ok()?;
+        Some(Self { repaired: Arc::clone(&self.repaired), ..again })
     }
 
     /// What messages call this input.
@@ -62,6 +68,19 @@ impl Source {
         self.input(args)
     }
 
+    /// Like `compressed_input`, but a damaged header is repaired at once if parity allows, so that the input can tell
+    /// what it holds.
+    pub fn archive_input(&self, args: &Args, options: &Options) -> Outcome<Input> {
+        let mut input = self.compressed_input(args)?;
+        // The search for parity reads the whole file, which a plain one that `-dcf` is to copy should not wait for.
+        let has_suffix = || self.path.as_ref().is_some_and(|path| args.original_path(path).is_some());
+        let may_be_plain = || args.passes_through() && Target::is_stdout_for(self, args) && !has_suffix();
+        if input.content().is_err_and(|error| error.kind() != ErrorKind::NotAnArchive || !may_be_plain()) {
+            input.use_parity(options).map_err(|error| Failure::blame(&error, self.name(), self.name()))?;
+        }
+        Ok(input)
+    }
+
     /// Warns if `input`, which is to be compressed, is an archive already, since the user has probably forgotten `-d`.
     pub fn warn_if_archive(&self, input: &mut Input, args: &Args) -> Outcome {
         match input.content() {
@@ -84,6 +103,17 @@ impl Source {
         archive.map_err(|error| self.failure(error))
     }
 
+    /// The parity of `archive`, which was opened from this input.
+    pub fn parity(&self, archive: &Archive) -> Outcome<Option<Parity>> {
+        archive.parity().map_err(|error| self.failure(error))
+    }
+
+    /// Whether `now` describes the very file that was opened, unchanged since.
+    pub fn is_unchanged(&self, now: &Metadata) -> bool {
+        let stamp = |metadata: &Metadata| (Identity::of(metadata), metadata.len(), platform::change_time(metadata));
+        stamp(now) == stamp(&self.metadata)
+    }
+
     /// A second handle on the file, for the library to own.
     fn handle(&self) -> Outcome<File> {
         if self.metadata.is_dir() {
@@ -96,10 +126,11 @@ impl Source {
     pub fn remove(&self, args: &Args) -> Outcome {
         let Some(path) = &self.path else { return Ok(()) };
         let now = fs::symlink_metadata(path).map_err(Failure::io(path, "cannot remove"))?;
-        let stamp = |metadata: &Metadata| (Identity::of(metadata), metadata.len(), platform::change_time(metadata));
-        if !now.is_file() {
+        if self.repaired.get().is_some() {
+            args.warn(path, "not removed, because it is damaged");
+        } else if !now.is_file() {
             args.warn(path, "not removed, because it is not a regular file");
-        } else if stamp(&now) != stamp(&self.metadata) {
+        } else if !self.is_unchanged(&now) {
             args.warn(path, "not removed, because it has changed");
         } else {
             fs::remove_file(path).map_err(Failure::io(path, "cannot remove"))?;

@@ -40,6 +40,9 @@ pub struct Args {
     /// List sizes and members; with -v, blocks too
     #[arg(short, long, group = "inspect", help_heading = MODES)]
     pub(super) list: bool,
+    /// Mend a damaged archive from its parity, in place or to -o
+    #[arg(long, conflicts_with_all = ["inspect", "extract", "range", "only", "recover"], help_heading = MODES)]
+    pub(super) repair: bool,
     /// Measure size and speed in memory
     #[arg(long, group = "inspect", help_heading = MODES)]
     pub(super) bench: bool,
@@ -114,6 +117,10 @@ pub struct Args {
     /// Store a repeat once, however far away it lies; zstd's =N is accepted, and not needed
     #[arg(long, value_name = "N", require_equals = true, help_heading = COMPRESSION)]
     pub long: Option<Option<u8>>,
+    /// Add parity, with which the archive repairs itself: from 1 to 50 percent, or else 5
+    #[arg(long, value_name = "PERCENT", value_parser = parse_percent, help_heading = COMPRESSION)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "5")]
+    pub(super) parity: Option<u8>,
     /// cacm87 is the bare stream of the 1987 coder, which has no checksum
     #[arg(long, default_value = "arcz", help_heading = COMPRESSION)]
     pub format: Format,
@@ -219,11 +226,20 @@ fn method_parser() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(["static", "adaptive", "lz", "bwt", "table"]).try_map(|name| name.parse::<Method>())
 }
 
-/// Only the library knows the limits. Compressing no bytes has it check them before any file is touched.
 fn parse_block_size(text: &str) -> Result<usize, String> {
     let size = usize::try_from(parse_size(text)?).unwrap_or(usize::MAX);
-    match arcz::compress(&[], &Options::new().threads(1).block_size(size)) {
+    check_limits(Options::new().block_size(size)).map(|()| size)
+}
+
+fn parse_percent(text: &str) -> Result<u8, String> {
+    let percent = text.strip_suffix('%').unwrap_or(text).parse().map_err(|_| "expected a whole number from 1 to 50")?;
+    check_limits(Options::new().parity(percent)).map(|()| percent)
+}
+
+/// Only the library knows the limits. Compressing no bytes has it check them before any file is touched.
+fn check_limits(options: Options) -> Result<(), String> {
+    match arcz::compress(&[], &options.threads(1)) {
         Err(error) if error.kind() == ErrorKind::InvalidArgument => Err(error.to_string()),
-        _ => Ok(size),
+        _ => Ok(()),
     }
 }

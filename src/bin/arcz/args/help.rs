@@ -23,10 +23,10 @@ Compresses FILE to FILE.arcz, DIR to DIR.arcz, or standard input to output.
 
   -0 ... -9               from the fastest to the smallest; the default is -3
       --long              store each repeat once, however far away it lies
+      --parity            add 5% of parity, with which --repair mends damage
   -c, --stdout            write to standard output
   -o, --output FILE       write to FILE; several paths make one tree archive
   -C, --directory DIR     extract into DIR, or archive from within it
-  -r, --recursive         work on each file within folders by itself
   -f, --force             replace existing files
       --rm                remove each source once its output is safe
       --exclude GLOB      leave out the members that match
@@ -46,6 +46,8 @@ Examples:
   arcz -d DIR.arcz -C /tmp          unpack it into /tmp
   arcz -x src.tar.arcz src/main.c   take one member of a tree or a compressed tar
   arcz --diff DIR.arcz              check an archive against the disk
+  arcz --long --parity backups      store repeats once, and add 5% of parity
+  arcz --repair backups.arcz        mend it after damage
   arcz -d --only '*.md' DIR.arcz    unpack some members, without decoding the rest
   arcz -d --range 1G:4K FILE.arcz   print 4 KiB from the middle
   pg_dump db | arcz > db.sql.arcz   compress a pipe

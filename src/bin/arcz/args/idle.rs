@@ -24,10 +24,10 @@ const RESTORING: &[&str] = &["strip_components", "no_same_owner", "no_same_permi
 /// compressing to standard output lets pass those that tune decompression.
 const RULES: &[Rule] = &[
     Rule { flags: LEVELS, acts: may_compress, otherwise: "unless compressing" },
-    Rule { flags: &["method", "block_size", "long"], acts: may_compress, otherwise: "unless compressing" },
+    Rule { flags: &["method", "block_size", "long", "parity"], acts: may_compress, otherwise: "unless compressing" },
     Rule { flags: LEVELS, acts: is_arcz_format, otherwise: "with --format cacm87" },
     Rule {
-        flags: &["method", "block_size", "long", "flush_timeout"],
+        flags: &["method", "block_size", "long", "parity", "flush_timeout"],
         acts: is_arcz_format,
         otherwise: "with --format cacm87",
     },
@@ -62,7 +62,7 @@ const RULES: &[Rule] = &[
     },
     Rule {
         flags: &["progress"],
-        acts: |args| matches!(args.mode(), Mode::Compress | Mode::Decompress | Mode::Test | Mode::Diff),
+        acts: |args| matches!(args.mode(), Mode::Compress | Mode::Decompress | Mode::Test | Mode::Diff | Mode::Repair),
         otherwise: "in this mode",
     },
     Rule { flags: &["only"], acts: |args| args.mode().reads_archives(), otherwise: "in this mode" },

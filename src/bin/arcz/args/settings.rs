@@ -15,6 +15,7 @@ pub enum Mode {
     Decompress,
     Test,
     Diff,
+    Repair,
     List,
     Bench,
     Analyze,
@@ -23,7 +24,7 @@ pub enum Mode {
 
 impl Mode {
     pub fn reads_archives(self) -> bool {
-        matches!(self, Self::Decompress | Self::Test | Self::Diff | Self::List)
+        matches!(self, Self::Decompress | Self::Test | Self::Diff | Self::Repair | Self::List)
     }
 }
 
@@ -37,6 +38,7 @@ impl Args {
             Self { list: true, .. } => Mode::List,
             Self { test: true, .. } => Mode::Test,
             Self { diff: true, .. } => Mode::Diff,
+            Self { repair: true, .. } => Mode::Repair,
             Self { extract: true, .. } => Mode::Decompress,
             _ if self.decompress || self.recover || self.range.is_some() || !self.only.is_empty() => Mode::Decompress,
             _ => Mode::Compress,
@@ -95,7 +97,7 @@ impl Args {
         let reads_stdin = self.tree.files_from.is_none() && self.paths.iter().any(|path| path == "-");
         let stdin_readers = lists.filter(|list| *list == "-").count() + usize::from(reads_stdin);
         let problem = match mode {
-            Mode::Compress | Mode::Decompress | Mode::Test | Mode::Diff if self.json => {
+            Mode::Compress | Mode::Decompress | Mode::Test | Mode::Diff | Mode::Repair if self.json => {
                 "--json goes with -l, --bench or --analyze"
             }
             _ if stdin_readers > 1 => {
@@ -105,7 +107,7 @@ impl Args {
                 "-x takes one archive; to decompress all that a folder holds, use -dr"
             }
             _ if self.paper && mode != Mode::Bench => "--paper goes with --bench",
-            Mode::Decompress if self.output.is_some() && self.paths.len() > 1 => {
+            Mode::Decompress | Mode::Repair if self.output.is_some() && self.paths.len() > 1 => {
                 "-o takes the output of one archive; use -c to join several"
             }
             Mode::Decompress if self.output.is_some() && self.tree.directory.is_some() => "use -o or -C, not both",
@@ -130,6 +132,9 @@ impl Args {
         }
         if let Some(bytes) = self.block_size {
             options = options.block_size(bytes);
+        }
+        if let Some(percent) = self.parity {
+            options = options.parity(percent);
         }
         // As in xz, 0 means no limit.
         if let Some(bytes @ 1..) = self.memory {

@@ -37,7 +37,10 @@ pub fn independent_files<'a>(paths: &'a [PathBuf], args: &Args, options: &Option
         let metadata = fs::symlink_metadata(path).ok().filter(|it| it.is_file() && it.len() <= LARGE_FILE)?;
         let folder = path.parent()?;
         let output = output_of(path, args);
-        if path == "-" || extracts_tree(path, args) || output.as_ref().is_some_and(|it| is_written_in_place(it, args)) {
+        if path == "-"
+            || may_extract_tree(path, args)
+            || output.as_ref().is_some_and(|it| is_written_in_place(it, args))
+        {
             return None;
         }
         let size = match metadata.len() {
@@ -60,10 +63,10 @@ pub fn independent_files<'a>(paths: &'a [PathBuf], args: &Args, options: &Option
     paths.iter().map_while(independent).collect()
 }
 
-/// A tree's members may replace any other job's input or output.
-fn extracts_tree(path: &Path, args: &Args) -> bool {
+/// A tree's members may replace any other job's input or output. Parity may reveal a tree behind a damaged header.
+fn may_extract_tree(path: &Path, args: &Args) -> bool {
     args.mode() == Mode::Decompress
-        && open_to_read(path).is_ok_and(|file| Input::from_reader(file).content().is_ok_and(|it| it != Content::File))
+        && open_to_read(path).is_ok_and(|file| !matches!(Input::from_reader(file).content(), Ok(Content::File)))
 }
 
 /// The file that the job on `path` writes, if any.

@@ -7,7 +7,7 @@ use crate::source::Source;
 use crate::stdout;
 use crate::tree::check_failures;
 use arcz::tree::{Member, Report, escape};
-use arcz::{Archive, BlockInfo, Content, Options};
+use arcz::{Archive, BlockInfo, Content, Options, Parity};
 use serde::ser::{Error, SerializeSeq};
 use serde::{Serialize, Serializer};
 use std::cell::Cell;
@@ -24,11 +24,13 @@ pub struct Summary {
     methods: Vec<String>,
     name: String,
     original_size: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parity: Option<ParityObject>,
 }
 
 impl Summary {
-    pub fn new(source: &Source, archive: &Archive, args: &Args) -> Self {
-        Self {
+    pub fn new(source: &Source, archive: &Archive, args: &Args) -> Outcome<Self> {
+        Ok(Self {
             block_count: archive.blocks().len(),
             blocks: args.is_verbose().then(|| archive.blocks().map(BlockObject::new).collect()),
             compressed_size: archive.compressed_size(),
@@ -36,7 +38,21 @@ impl Summary {
             methods: tables::methods(archive),
             name: source.label(),
             original_size: archive.original_size(),
-        }
+            parity: source.parity(archive)?.map(ParityObject::new),
+        })
+    }
+}
+
+#[derive(Serialize)]
+struct ParityObject {
+    covers_all: bool,
+    percent: u8,
+    size: u64,
+}
+
+impl ParityObject {
+    fn new(Parity { percent, size, covers_all, .. }: Parity) -> Self {
+        Self { covers_all, percent, size }
     }
 }
 
@@ -67,7 +83,7 @@ pub fn print_tree(source: &Source, archive: &Archive, args: &Args, options: &Opt
     let mut out = stdout::open()?;
     let tally = Tally::default();
     let tree = TreeObject {
-        summary: Summary::new(source, archive, args),
+        summary: Summary::new(source, archive, args)?,
         members: MemberArray { source, archive, args, options, tally: &tally },
         member_count: &tally.count,
         member_bytes: &tally.bytes,

@@ -1,7 +1,7 @@
 //! The tables of an archive's sizes and of its blocks.
 
 use crate::units::percent;
-use arcz::Archive;
+use arcz::{Archive, Parity};
 use std::collections::BTreeSet;
 
 pub fn summary_heading() -> String {
@@ -18,6 +18,14 @@ pub fn summary(archive: &Archive, name: String) -> String {
     let ratio = percent(compressed, original);
     let blocks = archive.blocks().len().to_string();
     summary_row([original.to_string(), compressed.to_string(), ratio, blocks, methods, name])
+}
+
+/// It is empty for an archive without parity.
+pub fn parity_line(parity: Option<Parity>) -> String {
+    parity.map_or_else(String::new, |Parity { percent, size, covers_all, .. }| {
+        let gaps = if covers_all { "" } else { ", but some of the joined archives have none" };
+        format!("parity: {percent}%, in {size} bytes{gaps}\n")
+    })
 }
 
 /// The methods that the blocks use, sorted and each named once.

@@ -55,6 +55,13 @@ impl Output {
         Self::open(target, DataKind::Compressed, Inputs { source: None, private }, args)
     }
 
+    /// Opens a new file that will take the place of the regular file `source`, or of the one that it links to.
+    pub fn replacing(source: &Source) -> Outcome<Self> {
+        let name = source.name();
+        let path = follow_links(name).map_err(Failure::io(name, "cannot create"))?;
+        Self::create_file(name, &path, Inputs { source: Some(source), private: true }, true)
+    }
+
     fn open(target: &Target, kind: DataKind, inputs: Inputs, args: &Args) -> Outcome<Self> {
         let mut output = match target {
             Target::Stdout => Self::stdout(inputs)?,
@@ -87,7 +94,7 @@ impl Output {
         let is_link = match fs::symlink_metadata(path) {
             Ok(entry) => entry.is_symlink(),
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
-                return Self::create_file(path, path, inputs, args);
+                return Self::create_file(path, path, inputs, args.force);
             }
             Err(cause) => return Err(cannot_create()(cause)),
         };
@@ -104,20 +111,22 @@ impl Output {
                 Ok(Self::in_place(path, file))
             }
             _ if !args.force => Err(already_exists(path)),
-            Some(_) if is_link => Self::create_file(path, &follow_links(path).map_err(cannot_create())?, inputs, args),
+            Some(_) if is_link => {
+                Self::create_file(path, &follow_links(path).map_err(cannot_create())?, inputs, args.force)
+            }
             _ => {
                 if is_link && path.is_dir() {
                     args.warn(path, "replacing a symbolic link to a folder, which is left untouched");
                 }
-                Self::create_file(path, path, inputs, args)
+                Self::create_file(path, path, inputs, args.force)
             }
         }
     }
 
     /// Starts a new file that will appear at `path`. Messages call it `name`, which may be a link to `path`.
-    fn create_file(name: &Path, path: &Path, inputs: Inputs, args: &Args) -> Outcome<Self> {
+    fn create_file(name: &Path, path: &Path, inputs: Inputs, replace: bool) -> Outcome<Self> {
         let new_file = if inputs.private { NewFile::create_private(path) } else { NewFile::create(path) };
-        let new_file = new_file.and_then(|new_file| Ok((new_file.file().try_clone()?, new_file.replace(args.force))));
+        let new_file = new_file.and_then(|new_file| Ok((new_file.file().try_clone()?, new_file.replace(replace))));
         let (file, mut new_file) = new_file.map_err(Failure::io(name, "cannot create"))?;
         if let Some(source) = inputs.source.filter(|source| source.metadata.is_file()) {
             new_file = new_file.taking_after(&source.file, &source.metadata);

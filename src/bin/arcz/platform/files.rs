@@ -26,6 +26,11 @@ pub fn change_time(metadata: &Metadata) -> (i64, i64) {
     (metadata.ctime(), metadata.ctime_nsec())
 }
 
+/// How many names the file has.
+pub fn link_count(metadata: &Metadata) -> u64 {
+    metadata.nlink()
+}
+
 /// Opens `path` so that reading leaves its access time alone. Only Linux allows that, and only to the owner or root.
 pub fn open_to_read(path: &Path) -> io::Result<File> {
     #[cfg(target_os = "linux")]

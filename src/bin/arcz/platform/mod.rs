@@ -9,7 +9,8 @@ mod time;
 
 pub use descriptors::{Blocking, appends, check_close, descriptor_limit, wait_for_input, widen_pipe};
 pub use files::{
-    Identity, change_time, create_folders, is_block_device, is_two_way, open_to_read, path_from_bytes, sync_tree,
+    Identity, change_time, create_folders, is_block_device, is_two_way, link_count, open_to_read, path_from_bytes,
+    sync_tree,
 };
 pub use privacy::is_private;
 pub use signals::prepare_process;

@@ -78,7 +78,12 @@ fn size_of_file(file: &File, expected: u64) -> std::io::Result<u64> {
 }
 
 /// Reads all of the archive, and returns the first offset at which `file` differs from it or ends.
-fn first_difference(reader: &mut BlockReader, file: &Arc<File>, path: &Path, options: &Options) -> Result<Option<u64>> {
+fn first_difference(
+    reader: &mut RepairingReader,
+    file: &Arc<File>,
+    path: &Path,
+    options: &Options,
+) -> Result<Option<u64>> {
     let mut queue = Ordered::<std::io::Result<Option<u64>>>::default();
     let (mut offset, mut first) = (0, None);
     loop {
