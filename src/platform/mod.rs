@@ -30,7 +30,7 @@ pub(crate) use mapping::copy_mapped;
 pub(crate) use names::os_str;
 pub(crate) use owners::{group_id, group_name, is_root, user_id, user_name};
 pub(crate) use publish::{UnpublishedFile, create_or_replace};
-pub(crate) use status::{FileId, FileType, Status, file_id, has_changed};
+pub(crate) use status::{FileId, FileType, Status, file_id, has_changed, umask};
 pub(crate) use temporary::remove_temporaries;
 pub(crate) use threads::move_off_this_core;
 pub(crate) use xattr::{Xattr, Xattrs};

@@ -86,22 +86,22 @@ impl Status {
     pub(crate) fn of(file: &File) -> io::Result<Self> {
         Ok(fs::fstat(file)?.into())
     }
+}
 
-    /// The permission bits that this process's new files do not get.
-    pub(crate) fn umask() -> u32 {
-        let listed = std::fs::read("/proc/self/status").ok().and_then(|status| {
-            let digits = status.split(|&byte| byte == b'\n').find_map(|line| line.strip_prefix(b"Umask:"))?;
-            u32::from_str_radix(str::from_utf8(digits).ok()?.trim(), 8).ok()
-        });
-        listed.unwrap_or_else(|| {
-            // Without `/proc` it can be read only by setting it. A file that another thread makes meanwhile is private.
-            static SETTING: Mutex<()> = Mutex::new(());
-            let _alone = SETTING.lock();
-            let mask = rustix::process::umask(fs::Mode::RWXG | fs::Mode::RWXO);
-            rustix::process::umask(mask);
-            mask.as_raw_mode() as u32
-        })
-    }
+/// The permission bits that this process's new files do not get.
+pub(crate) fn umask() -> u32 {
+    let listed = std::fs::read("/proc/self/status").ok().and_then(|status| {
+        let digits = status.split(|&byte| byte == b'\n').find_map(|line| line.strip_prefix(b"Umask:"))?;
+        u32::from_str_radix(str::from_utf8(digits).ok()?.trim(), 8).ok()
+    });
+    listed.unwrap_or_else(|| {
+        // Without `/proc` it can be read only by setting it. A file that another thread makes meanwhile is private.
+        static SETTING: Mutex<()> = Mutex::new(());
+        let _alone = SETTING.lock();
+        let mask = rustix::process::umask(fs::Mode::RWXG | fs::Mode::RWXO);
+        rustix::process::umask(mask);
+        mask.as_raw_mode() as u32
+    })
 }
 
 /// Whether `file` has been written to since its status was `before`, judging by its size and modification time.

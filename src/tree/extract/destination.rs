@@ -11,7 +11,7 @@ use super::target::{Taken, Target, obstructed, refusal, remove_obstacle};
 use super::writers::{Step, Writers};
 use crate::error::Result;
 use crate::pipeline::Resources;
-use crate::platform::{Folder, Status};
+use crate::platform::{Folder, umask};
 use crate::tree::member::{Headers, Member, MemberKind};
 use crate::tree::name;
 use crate::tree::notice::{Notifier, writing};
@@ -169,7 +169,7 @@ impl Destination {
     /// Completes the work in the destination, whose path is `folder`.
     pub(super) fn finish(&mut self, folder: &Path, members_may_be_lost: bool, notifier: &mut Notifier) -> Result<()> {
         let written = self.writers.settle(notifier);
-        let umask = (!members_may_be_lost).then(Status::umask);
+        let umask = (!members_may_be_lost).then(umask);
         let finished = self.folders.finish(umask, notifier);
         let path = folder.as_os_str().as_encoded_bytes();
         match (self.awaits_top.then(|| self.folders.open(name::TOP, notifier)).flatten(), umask) {

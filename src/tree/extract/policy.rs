@@ -2,7 +2,7 @@
 
 use super::attributes::Attributes;
 use super::target::Taken;
-use crate::platform::{Status, Xattr, group_id, is_root, user_id};
+use crate::platform::{Status, Xattr, group_id, is_root, umask, user_id};
 use crate::tree::member::Member;
 use std::collections::HashMap;
 
@@ -64,7 +64,7 @@ fn cached(cache: &mut HashMap<Vec<u8>, Option<u32>>, name: &[u8], find: fn(&[u8]
 
 impl RestorePolicy {
     pub(super) fn new(habits: Habits) -> Self {
-        let mode_bits = if habits.same_permissions { 0o7777 } else { 0o777 & !Status::umask() };
+        let mode_bits = if habits.same_permissions { 0o7777 } else { 0o777 & !umask() };
         Self { is_root: is_root(), habits, mode_bits, users: HashMap::new(), groups: HashMap::new() }
     }
 
