@@ -47,12 +47,13 @@ struct Details {
     message: String,
     path: Option<PathBuf>,
     source: Option<io::Error>,
+    is_single_file: bool,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), path: None, source: None }))
+        Self(Box::new(Details { kind, message: message.into(), path: None, source: None, is_single_file: false }))
     }
 
     #[cold]
@@ -69,6 +70,12 @@ impl Error {
     #[cold]
     pub(crate) fn newer(feature: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Unsupported, format!("made by a newer arcz ({feature}); upgrade to read it"))
+    }
+
+    /// Marks it as an error for which `is_single_file` holds.
+    pub(crate) fn for_single_file(mut self) -> Self {
+        self.0.is_single_file = true;
+        self
     }
 
     pub(crate) fn read(source: io::Error) -> Self {
@@ -126,15 +133,22 @@ impl Error {
         self.0.source.as_ref()
     }
 
+    /// Whether an [`Extractor`](crate::tree::Extractor) was given the archive of a single file, in which it finds no
+    /// members. It has then written and reported nothing, so the caller can decompress the archive instead. The kind
+    /// is [`ErrorKind::Unsupported`].
+    pub fn is_single_file(&self) -> bool {
+        self.0.is_single_file
+    }
+
     /// A copy, for streams that must repeat their failure on every later call. The I/O kinds that tell a caller to try
     /// again are replaced, or it would try for ever.
     pub(crate) fn duplicate(&self) -> Self {
-        let Details { kind, message, path, source } = &*self.0;
+        let Details { message, path, source, .. } = &*self.0;
         let source = source.as_ref().map(|source| match source.kind() {
             io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock => io::Error::other(source.to_string()),
             kind => io::Error::new(kind, source.to_string()),
         });
-        Self(Box::new(Details { kind: *kind, message: message.clone(), path: path.clone(), source }))
+        Self(Box::new(Details { message: message.clone(), path: path.clone(), source, ..*self.0 }))
     }
 }
 

@@ -133,3 +133,21 @@ fn a_plain_file_is_restored_but_has_no_members() {
     sandbox.run("-x a.arcz").succeeds();
     assert_eq!(sandbox.read("a"), b"data");
 }
+
+#[test]
+fn only_an_archive_without_any_members_is_taken_for_a_plain_file() {
+    for_both_kinds("echo data >f; : >empty; arcz f empty", |sandbox| {
+        sandbox.shell("cat a.arcz f.arcz >after.arcz; cat empty.arcz a.arcz >before.arcz").succeeds();
+        // No member is chosen before the plain file comes, and still the whole is no plain file.
+        assert!(sandbox.run("-xO after.arcz --exclude t").fails("single file").stdout.is_empty());
+        sandbox.shell("arcz -x before.arcz -C o; diff -r t o/t").succeeds();
+    });
+}
+
+#[test]
+fn a_file_of_zeros_is_taken_for_an_empty_tar_only_if_it_is_named_so() {
+    let sandbox = Sandbox::after("head -c 10240 /dev/zero | tee zeros >none.tar; arcz --rm zeros none.tar");
+    sandbox.run("--diff zeros.arcz").fails("");
+    sandbox.shell("arcz --diff none.tar.arcz; arcz -x --rm none.tar.arcz; arcz -x --rm zeros.arcz").succeeds();
+    assert_eq!((sandbox.names(), sandbox.read("zeros")), (vec!["zeros".into()], vec![0; 10240]));
+}

@@ -7,7 +7,7 @@ use crate::platform::Identity;
 use crate::progress::{Counting, Progress};
 use crate::source::Source;
 use crate::stdout::{self, Writer};
-use crate::tree::{Found, MemberNames, check_failures, is_single_file, show_notice};
+use crate::tree::{Found, MemberNames, check_failures, is_file_of_zeros, show_notice};
 use arcz::tree::{Difference, DifferenceKind, Report, diff_file};
 use arcz::{Content, Input, Options};
 use std::io::{self, Write};
@@ -66,7 +66,8 @@ fn compare_members(source: &Source, input: Input, is_tree: bool, args: &Args, op
         _ => printer.print(&difference),
     };
     let report = match extractor.diff(input, folder, each, |notice| show_notice(&notice, source.name(), args)) {
-        Err(error) if is_single_file(&error) && !is_tree && !names.saw_any() => return Ok(Found::SingleFile),
+        Err(error) if error.is_single_file() => return Ok(Found::SingleFile),
+        Ok(report) if !is_tree && is_file_of_zeros(source, &report, args) => return Ok(Found::SingleFile),
         report => report.map_err(|error| Failure::blame(&error, source.name(), folder))?,
     };
     progress.finish(report.totals, args);

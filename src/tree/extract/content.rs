@@ -12,6 +12,11 @@ use std::ops::Range;
 
 /// The error for an archive that has no members.
 pub(super) fn single_file() -> Error {
+    misplaced_file().for_single_file()
+}
+
+/// The error for a single file that is joined to a tree or a tar, whose members may have been taken already.
+pub(super) fn misplaced_file() -> Error {
     Error::new(ErrorKind::Unsupported, "it holds a single file's bytes where a tree is expected")
 }
 

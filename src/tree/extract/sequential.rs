@@ -21,19 +21,23 @@ pub(super) fn read(mut input: Input, options: &Options, files: Files, dispatcher
     let mut tar = None::<TarChecker>;
     let mut decoder = BlockDecoder::default();
     let mut streams = 0;
+    let mut has_bytes = false;
     while let Some(item) = reader.next()? {
         match (item, &mut tar) {
             (Item::Start(content), _) => {
                 let dialect = Dialect::of(content);
                 let may_continue = dialect == Dialect::Foreign && files == Files::MustBeTars;
                 if !(may_continue && tar.as_mut().is_some_and(TarChecker::continue_in_next_stream)) {
-                    let next = TarChecker::new(dialect, files == Files::MayBeAnything, streams > 0);
-                    tar.replace(next).map_or(Ok(()), TarChecker::finish)?;
+                    let next = TarChecker::new(dialect, files == Files::MayBeAnything, has_bytes);
+                    tar.replace(next).map_or(Ok(()), TarChecker::finish_before_next)?;
                 }
                 dispatcher.stream = streams;
                 streams += 1;
             }
-            (Item::Data(block), Some(tar)) => tar.read(&block, dispatcher)?,
+            (Item::Data(block), Some(tar)) => {
+                has_bytes = true;
+                tar.read(&block, dispatcher)?;
+            }
             (Item::Skippable(kind, payload), Some(tar)) if tar.is_indexed_by(kind) => {
                 tar.compare(&payload, &mut decoder, options.backend)?;
             }

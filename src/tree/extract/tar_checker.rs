@@ -1,6 +1,6 @@
 //! Parses one tar stream, and checks that its member index lists exactly its members.
 
-use super::content::single_file;
+use super::content::{misplaced_file, single_file};
 use super::dispatcher::Dispatcher;
 use crate::backend::Backend;
 use crate::container::Kind;
@@ -25,8 +25,8 @@ pub(super) struct TarChecker {
     parser: TarParser,
     /// Whether the bytes need be a tar only if an index says so.
     may_be_no_tar: bool,
-    /// Whether the stream may be empty, as it is joined to another.
-    may_be_empty: bool,
+    /// Whether an earlier stream had any bytes.
+    is_joined: bool,
     /// Why the bytes are no tar, if they need not be one.
     fault: Option<Error>,
     /// How many bytes of the stream have been parsed.
@@ -46,12 +46,12 @@ pub(super) struct TarChecker {
 }
 
 impl TarChecker {
-    pub(super) fn new(dialect: Dialect, may_be_no_tar: bool, may_be_empty: bool) -> Self {
+    pub(super) fn new(dialect: Dialect, may_be_no_tar: bool, is_joined: bool) -> Self {
         Self {
             dialect,
             parser: TarParser::at(dialect, 0),
             may_be_no_tar: may_be_no_tar && dialect == Dialect::Foreign,
-            may_be_empty,
+            is_joined,
             fault: None,
             len: 0,
             members: 0,
@@ -89,13 +89,17 @@ impl TarChecker {
                 }
                 Ok(None) => break,
                 Err(fault) if self.may_be_no_tar => self.fault = Some(fault),
-                Err(_) if !self.parser.has_begun() => return Err(single_file()),
+                Err(_) if !self.parser.has_begun() => return Err(self.no_tar()),
                 Err(fault) => return Err(fault),
             }
         }
         self.len += block.len() as u64;
         let is_no_tar = !self.may_be_no_tar && !self.parser.has_begun() && self.len > MAX_EMPTY_TAR;
-        if is_no_tar { Err(single_file()) } else { Ok(()) }
+        if is_no_tar { Err(self.no_tar()) } else { Ok(()) }
+    }
+
+    fn no_tar(&self) -> Error {
+        if self.is_joined { misplaced_file() } else { single_file() }
     }
 
     fn count(&mut self, entry: &Entry) -> Result<()> {
@@ -138,6 +142,11 @@ impl TarChecker {
         Ok(())
     }
 
+    /// Like `finish`, for a stream that another follows. An empty one leaves it to the next to say what the archive is.
+    pub(super) fn finish_before_next(self) -> Result<()> {
+        Self { is_joined: self.is_joined || self.len == 0, ..self }.finish()
+    }
+
     pub(super) fn finish(self) -> Result<()> {
         let is_whole = self.fault.is_none() && self.parser.has_ended();
         let is_listed = self.listed == self.members;
@@ -151,8 +160,8 @@ impl TarChecker {
                 let expected = Closing { end: self.reached, global_keys: self.parser.global_keys() };
                 (is_whole && is_listed && closing == expected).then_some(()).ok_or_else(incomplete)
             }
-            (Dialect::Foreign, None) if self.may_be_no_tar || self.may_be_empty && self.len == 0 => Ok(()),
-            (Dialect::Foreign, None) if !is_tar => Err(single_file()),
+            (Dialect::Foreign, None) if self.may_be_no_tar || self.is_joined && self.len == 0 => Ok(()),
+            (Dialect::Foreign, None) if !is_tar => Err(self.no_tar()),
             (Dialect::Foreign, None) if is_whole => Ok(()),
             (Dialect::Foreign, None) => {
                 Err(Error::new(ErrorKind::Truncated, format!("the tar stream breaks off after {} bytes", self.len)))

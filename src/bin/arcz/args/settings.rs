@@ -74,6 +74,15 @@ impl Args {
         !self.tree.exclude.is_empty() || self.tree.exclude_vcs
     }
 
+    pub fn strips(&self) -> bool {
+        self.tree.strip_components.is_some_and(|count| count > 0)
+    }
+
+    /// Whether some of an archive's members may be passed over.
+    pub fn may_leave_out(&self) -> bool {
+        self.excludes() || self.strips() || !self.only.is_empty()
+    }
+
     /// Whether the mode is to compress, and all the paths go into one tree archive.
     pub fn wants_one_tree(&self) -> bool {
         let is_folder = |path: &PathBuf| path.as_os_str() != "-" && path.is_dir();

@@ -8,7 +8,8 @@ use crate::output::{DataKind, Output, Target};
 use crate::platform::sync_tree;
 use crate::progress::{Counting, Progress};
 use crate::source::Source;
-use arcz::{Content, ErrorKind, Input, Options};
+use arcz::tree::Report;
+use arcz::{Content, Input, Options};
 use std::path::Path;
 
 /// What an archive turned out to hold. Only reading it tells a tar from any other file.
@@ -19,9 +20,12 @@ pub enum Found {
     SingleFile,
 }
 
-/// Whether `error` is the library's refusal to take members from an archive that has none.
-pub fn is_single_file(error: &arcz::Error) -> bool {
-    error.kind() == ErrorKind::Unsupported && error.to_string().contains("single file")
+/// Whether the archive `source`, which is no tree, has turned out to hold only a few zeros. So does a tar without members,
+/// so only the name tells them apart.
+pub fn is_file_of_zeros(source: &Source, report: &Report, args: &Args) -> bool {
+    let name = source.path.as_ref().and_then(|path| args.original_name(path));
+    let is_named_as_tar = |name: &Path| name.extension().is_some_and(|end| end.eq_ignore_ascii_case("tar"));
+    report.members == 0 && report.failures == 0 && !args.may_leave_out() && name.is_some_and(|it| !is_named_as_tar(it))
 }
 
 /// The complaint about asking for the members of an archive that has none.
@@ -77,9 +81,10 @@ pub fn extract(source: &Source, mut input: Input, args: &Args, options: &Options
         Some(output) => extractor.concatenate(input, output, notify),
         None => extractor.extract(input, folder, notify),
     };
-    // Among joined archives, a single file may also come after some members, and then it is a fault like any other.
-    if outcome.as_ref().is_err_and(is_single_file) && !is_tree && !had_notice && !names.saw_any() {
-        return Ok(Found::SingleFile);
+    match &outcome {
+        Err(error) if error.is_single_file() => return Ok(Found::SingleFile),
+        Ok(report) if !is_tree && is_file_of_zeros(source, report, args) => return Ok(Found::SingleFile),
+        _ => {}
     }
     // A user who is recovering already needs no hint about --recover.
     let blame = if args.recover { Failure::blame } else { Failure::blame_with_hint };
@@ -100,7 +105,7 @@ pub fn extract(source: &Source, mut input: Input, args: &Args, options: &Options
 
 /// `--rm` may remove the archive only if all that it holds is now on the disk.
 fn remove_archive(source: &Source, folder: &Path, args: &Args) -> Outcome {
-    if args.excludes() || args.tree.skip_old_files || args.tree.strip_components.is_some_and(|count| count > 0) {
+    if args.may_leave_out() || args.tree.skip_old_files {
         args.warn(source.name(), "not removed, because some members may have been left out");
         return Ok(());
     }

@@ -9,7 +9,6 @@ use crate::stdout::cannot_write;
 use arcz::tree::{Member, MemberKind, escape};
 use std::fs::File;
 use std::io::{self, Write};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 /// Where the names go. As in tar, that is standard output, unless the data goes there.
@@ -22,7 +21,6 @@ enum Destination {
 /// Follows the members as the library comes to them.
 pub struct MemberNames {
     destination: Destination,
-    saw_any: AtomicBool,
     /// The first write that failed. The work is worth more than its account, so it goes on.
     failure: OnceLock<io::Error>,
 }
@@ -34,7 +32,7 @@ impl MemberNames {
             Some(output) if output.is_stdout() => Destination::Stderr,
             _ => Destination::Stdout(duplicate(io::stdout()).map_err(cannot_write)?),
         };
-        Ok(Arc::new(Self { destination, saw_any: AtomicBool::new(false), failure: OnceLock::new() }))
+        Ok(Arc::new(Self { destination, failure: OnceLock::new() }))
     }
 
     /// A function for the library's `on_member`.
@@ -44,7 +42,6 @@ impl MemberNames {
     }
 
     pub fn add(&self, member: &Member) {
-        self.saw_any.store(true, Relaxed);
         let slash = if member.kind() == MemberKind::Directory { "/" } else { "" };
         let line = || format!("{}{slash}\n", escape(member.path()));
         match &self.destination {
@@ -56,10 +53,6 @@ impl MemberNames {
                 }
             }
         }
-    }
-
-    pub fn saw_any(&self) -> bool {
-        self.saw_any.load(Relaxed)
     }
 
     /// Fails if any name did not arrive.
