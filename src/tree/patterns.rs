@@ -3,6 +3,10 @@
 use super::glob::{Glob, units};
 use super::name;
 use globset::{GlobBuilder, GlobMatcher};
+use std::collections::HashMap;
+
+/// Tuning: this many plain names are tried one by one, which is quicker than looking up the parts of a path.
+const FEW_NAMES: usize = 16;
 
 #[derive(Clone, Debug)]
 pub(super) struct Pattern {
@@ -42,7 +46,12 @@ impl Pattern {
         Self { given: given.to_vec(), literal, anchored, globs, extended }
     }
 
-    pub(super) fn matches(&self, path: &[u8]) -> bool {
+    /// Whether it matches only where a path spells it out. `.` does not count, since it matches every path.
+    fn is_plain(&self) -> bool {
+        self.globs.is_empty() && self.extended.is_empty() && self.literal != name::TOP
+    }
+
+    fn matches(&self, path: &[u8]) -> bool {
         let starts_at = |at: usize| name::below(&path[at..], &self.literal).is_some();
         !self.literal.is_empty()
             && (starts_at(0)
@@ -56,8 +65,56 @@ impl Pattern {
     }
 }
 
-pub(super) fn any_matches(patterns: &[Pattern], path: &[u8]) -> bool {
-    patterns.iter().any(|pattern| pattern.matches(path))
+/// Patterns, numbered in the order in which they were added. A list may hold every name in a tree, so plain names are
+/// looked up, and not tried one by one.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Patterns {
+    all: Vec<Pattern>,
+    /// The numbers of the patterns that are tried on every path.
+    tried: Vec<usize>,
+    /// The numbers of the others, by their plain names.
+    by_name: HashMap<Vec<u8>, Vec<usize>>,
+    longest_name: usize,
+}
+
+impl Patterns {
+    pub(super) fn push(&mut self, pattern: Pattern) {
+        let number = self.all.len();
+        if number >= FEW_NAMES && pattern.is_plain() {
+            self.longest_name = self.longest_name.max(pattern.literal.len());
+            self.by_name.entry(pattern.literal.clone()).or_default().push(number);
+        } else {
+            self.tried.push(number);
+        }
+        self.all.push(pattern);
+    }
+
+    pub(super) fn all(&self) -> &[Pattern] {
+        &self.all
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    pub(super) fn any_matches(&self, path: &[u8]) -> bool {
+        !self.is_empty() && self.matching(path).next().is_some()
+    }
+
+    /// The numbers of the patterns that match `path`, in no order. One may come more than once.
+    pub(super) fn matching(&self, path: &[u8]) -> impl Iterator<Item = usize> {
+        let looked_up = (!self.by_name.is_empty()).then(|| self.named_within(path)).into_iter().flatten();
+        looked_up.chain(&self.tried).copied().filter(move |&number| self.all[number].matches(path))
+    }
+
+    /// The numbers of the plain names that are a run of whole parts of `path`.
+    fn named_within(&self, path: &[u8]) -> impl Iterator<Item = &usize> {
+        let starts = std::iter::once(0).chain(memchr::memchr_iter(b'/', path).map(|at| at + 1));
+        starts.map(move |start| &path[start..]).flat_map(move |rest| {
+            let ends = memchr::memchr_iter(b'/', rest).chain([rest.len()]).take_while(|&end| end <= self.longest_name);
+            ends.filter_map(move |end| self.by_name.get(&rest[..end])).flatten()
+        })
+    }
 }
 
 #[cfg(test)]
@@ -80,8 +137,16 @@ mod tests {
             ("a/**/b", "a/b", true, true),
             ("caf?", "a/café/b", false, true),
             ("", "a", false, false),
+            (".", "a/b", true, true),
+            ("b/c", "a/b/c", false, true),
         ] {
             assert_eq!(Pattern::anchored(pattern.as_bytes()).matches(path.as_bytes()), anchored, "{pattern} {path}");
+            let mut many = Patterns::default();
+            (0..FEW_NAMES).for_each(|number| many.push(Pattern::floating(format!("other{number}").as_bytes())));
+            many.push(Pattern::anchored(pattern.as_bytes()));
+            many.push(Pattern::floating(pattern.as_bytes()));
+            let is_found = |number| many.matching(path.as_bytes()).any(|found| found == number);
+            assert_eq!([FEW_NAMES, FEW_NAMES + 1].map(is_found), [anchored, floating], "{pattern} {path}");
             assert_eq!(Pattern::floating(pattern.as_bytes()).matches(path.as_bytes()), floating, "{pattern} {path}");
         }
     }

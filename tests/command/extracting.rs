@@ -151,3 +151,14 @@ fn a_file_of_zeros_is_taken_for_an_empty_tar_only_if_it_is_named_so() {
     sandbox.shell("arcz --diff none.tar.arcz; arcz -x --rm none.tar.arcz; arcz -x --rm zeros.arcz").succeeds();
     assert_eq!((sandbox.names(), sandbox.read("zeros")), (vec!["zeros".into()], vec![0; 10240]));
 }
+
+#[test]
+fn long_lists_of_names_choose_members_as_short_ones_do() {
+    let setup = "mkdir t/many; (cd t/many; touch {1..3000}); seq -f t/many/%g 2 3000 >list; echo s/b >>list";
+    for_both_kinds(setup, |sandbox| {
+        sandbox.shell("arcz -x a.arcz -X list -C 1; arcz -X list -c t | arcz -x -C 2").succeeds();
+        ["1/t", "2/t"].iter().for_each(|top| assert_eq!(sandbox.paths(top), ["a", "many", "many/1", "s"]));
+        let said = sandbox.shell("arcz -x a.arcz -C 3 $(cat list) t/s t/s").fails("s/b: no member matches").stderr;
+        assert_eq!((said.lines().count(), sandbox.paths("3/t").len()), (2, 3002), "{said}");
+    });
+}

@@ -54,7 +54,8 @@ pub(super) fn arrange(
     for root in given {
         // The root `.` is never excluded, because the pattern `.*` is meant for hidden files and not for the whole
         // tree.
-        if let Some(pattern) = scope.excluded.iter().find(|it| root.name != name::TOP && it.matches(&root.name)) {
+        if let Some(number) = scope.excluded.matching(&root.name).min().filter(|_| root.name != name::TOP) {
+            let pattern = &scope.excluded.all()[number];
             if last_excluded.as_ref().is_none_or(|folder| name::below(&root.name, folder).is_none()) {
                 let message = format!("left out, because the exclude pattern {} matches it", escape(&pattern.given));
                 notifier.remark(&root.disk_path, Error::new(ErrorKind::InvalidArgument, message));

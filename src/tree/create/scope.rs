@@ -1,14 +1,14 @@
 //! Where the caller's paths start, and what is left out of the archive.
 
 use crate::platform::{FileId, Folder};
-use crate::tree::patterns::Pattern;
+use crate::tree::patterns::Patterns;
 use std::path::PathBuf;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Scope {
     /// The folder in which relative paths are found.
     pub(super) base: PathBuf,
-    pub(super) excluded: Vec<Pattern>,
+    pub(super) excluded: Patterns,
     /// Files to leave out under any name, such as the archive itself.
     pub(super) skipped: Vec<FileId>,
     pub(super) follows_links: bool,

@@ -11,7 +11,6 @@ use crate::pipeline::{Helpers, Started};
 use crate::platform::{FileId, FileType, Folder};
 use crate::tree::name::{self, as_path};
 use crate::tree::notice::Notice;
-use crate::tree::patterns::any_matches;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -108,7 +107,7 @@ impl<'a> Traversal<'a> {
         if node.status.kind == FileType::Directory
             && let NodeData::Open(handle) = std::mem::replace(&mut node.data, NodeData::Nothing)
         {
-            let is_excluded = |(last, _)| any_matches(&self.scope.excluded, &joined(&root.name, last));
+            let is_excluded = |(last, _)| self.scope.excluded.any_matches(&joined(&root.name, last));
             if listing.get(0).is_some() && (0..).map_while(|number| listing.get(number)).all(is_excluded) {
                 visit.remark("stored empty, because the exclude patterns match all that it holds");
             }
@@ -163,7 +162,7 @@ impl<'a> Traversal<'a> {
         let OpenRoot { root, handle, .. } = self.root.as_ref()?;
         let name = joined(&root.name, path);
         let is_root = || self.roots.as_slice().binary_search_by(|root| name::order(&root.name, &name)).is_ok();
-        if any_matches(&self.scope.excluded, &name) || self.scope.may_stop_short() && is_root() {
+        if self.scope.excluded.any_matches(&name) || self.scope.may_stop_short() && is_root() {
             return None;
         }
         let location = Location {

@@ -7,7 +7,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::tree::member::{Entry, Member, MemberKind};
 use crate::tree::name;
 use crate::tree::notice::Notifier;
-use crate::tree::patterns::{Pattern, any_matches};
+use crate::tree::patterns::Patterns;
 use std::collections::HashMap;
 
 /// Tuning: the most memory that aliases may take.
@@ -18,8 +18,8 @@ const ALIAS_OVERHEAD: usize = 192;
 /// What the caller has chosen.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Choice {
-    pub(super) only: Vec<Pattern>,
-    pub(super) excluded: Vec<Pattern>,
+    pub(super) only: Patterns,
+    pub(super) excluded: Patterns,
     /// How many leading parts each name loses.
     pub(super) strip: usize,
 }
@@ -29,7 +29,7 @@ impl Choice {
     pub(super) fn includes(&self, path: &[u8]) -> bool {
         let is_matched = || {
             let plain = name::relative(path);
-            (self.only.is_empty() || any_matches(&self.only, &plain)) && !any_matches(&self.excluded, &plain)
+            (self.only.is_empty() || self.only.any_matches(&plain)) && !self.excluded.any_matches(&plain)
         };
         (self.only.is_empty() && self.excluded.is_empty() || is_matched()) && name::stripped(path, self.strip).is_some()
     }
@@ -49,6 +49,8 @@ pub(super) struct Selection<'a> {
     pub(super) choice: &'a Choice,
     /// For each pattern in `only`, whether it has matched a member yet.
     matched: Vec<bool>,
+    /// How many have not.
+    unmatched: usize,
     /// For a stream and an unwanted member's plain name, its aliases in the order of their links.
     aliases: HashMap<(usize, Vec<u8>), Vec<Alias>>,
     alias_bytes: usize,
@@ -61,22 +63,19 @@ pub(super) fn links_to_itself(member: &Member) -> bool {
 
 impl<'a> Selection<'a> {
     pub(super) fn new(choice: &'a Choice) -> Self {
-        Self { choice, matched: vec![false; choice.only.len()], aliases: HashMap::new(), alias_bytes: 0 }
+        let unmatched = choice.only.all().len();
+        Self { choice, matched: vec![false; unmatched], unmatched, aliases: HashMap::new(), alias_bytes: 0 }
     }
 
     /// Whether the member at `path` is chosen. It records which patterns match, for `report_unmatched`.
     pub(super) fn wants(&mut self, path: &[u8]) -> bool {
-        if self.matched.contains(&false) {
-            let plain = name::relative(path);
-            let mut matches_new = false;
-            let mut has_old = false;
-            for (pattern, matched) in self.choice.only.iter().zip(&mut self.matched) {
-                has_old |= *matched;
-                if !*matched && pattern.matches(&plain) {
-                    (matches_new, *matched) = (true, true);
-                }
+        if self.unmatched > 0 {
+            let mut is_matched = false;
+            for number in self.choice.only.matching(&name::relative(path)) {
+                is_matched = true;
+                self.unmatched -= usize::from(!std::mem::replace(&mut self.matched[number], true));
             }
-            if !matches_new && !has_old {
+            if !is_matched {
                 return false;
             }
         }
@@ -158,7 +157,7 @@ impl<'a> Selection<'a> {
     }
 
     pub(super) fn report_unmatched(&self, notifier: &mut Notifier) {
-        for (pattern, _) in self.choice.only.iter().zip(&self.matched).filter(|(_, matched)| !**matched) {
+        for (pattern, _) in self.choice.only.all().iter().zip(&self.matched).filter(|(_, matched)| !**matched) {
             notifier.fail(&pattern.given, Error::invalid("no member matches"));
         }
     }
