@@ -29,7 +29,12 @@ fn each_difference_in_a_tree_is_named() {
 fn a_file_that_the_archive_lacks_gets_a_warning() {
     let sandbox = Sandbox::after("mkdir t; touch t/a t/new; arcz t --exclude new");
     sandbox.run("--diff t.arcz").exits(0, "t/new: warning");
-    sandbox.run("--diff t.arcz --exclude new").succeeds();
+    sandbox.run("--diff t.arcz t").exits(0, "t/new: warning");
+    sandbox
+        .shell("arcz --diff t.arcz --exclude new; arcz --diff t.arcz t/a; arcz --diff t.arcz t --exclude new")
+        .succeeds();
+    let script = "mkdir u; chmod 300 u; trap 'chmod 700 u' EXIT; ./arcz --no-recursion u; ./arcz --diff u.arcz";
+    sandbox.unprivileged(script).exits(0, "u: warning: cannot search");
 }
 
 #[test]

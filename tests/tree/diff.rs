@@ -63,7 +63,7 @@ fn extended_attributes_count_both_ways_in_a_tree() {
 fn only_the_chosen_members_and_the_last_of_a_name_are_compared() {
     let (sandbox, first) = archived();
     sandbox.shell("echo new >t/big; touch t/d/new.o").succeeds();
-    assert_eq!(differences(&extractor().only("t/d"), &first, &sandbox, ""), [""; 0]);
+    assert_eq!(differences(&extractor().only("t/d"), &first, &sandbox, ""), ["t/d/new.o Extra"]);
     assert_eq!(differences(&extractor().exclude("big").exclude("*.o"), &first, &sandbox, ""), [""; 0]);
     assert_eq!(differences(&extractor().strip_components(1).only("t/d/f"), &first, &sandbox, "t"), [""; 0]);
     let second = sandbox.run("-c t").succeeds();

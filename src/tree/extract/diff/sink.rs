@@ -163,8 +163,9 @@ impl<'a> DiffSink<'a> {
         }
         let (Some(extras), Some(root)) = (self.extras.take(), &self.root) else { return Ok(()) };
         let threads = (self.width(), &self.options.cancel);
-        let remark = extras.find(root, self.choice, threads, |extra| self.findings.add(extra, &mut notifier.report))?;
-        remark.into_iter().for_each(|remark| notifier.tell(Notice::remark(remark)));
+        let remarks =
+            extras.find(root, self.choice, threads, |extra| self.findings.add(extra, &mut notifier.report))?;
+        remarks.into_iter().for_each(|remark| notifier.tell(Notice::remark(remark)));
         Ok(())
     }
 }
