@@ -70,3 +70,19 @@ fn what_cannot_be_compared_is_a_failure() {
     sandbox.run("--diff x").fails("not an arcz archive");
     sandbox.unprivileged("mkdir t; echo a >t/a; ./arcz t; chmod 0 t/a; ./arcz --diff t.arcz").fails("t/a");
 }
+
+#[test]
+fn an_archive_agrees_with_its_tree_under_the_flags_that_made_it() {
+    let script = "mkdir t d; echo a >d/a; echo old >t/old; touch -d @5 t/old; mkfifo p
+        ln -s ../d t/d; ln -s ../d/a t/a; ln -s . t/loop; ln -s ../p t/p
+        arcz -q --dereference t -o followed.arcz; SOURCE_DATE_EPOCH=9 arcz --reproducible t -o clamped.arcz";
+    let sandbox = Sandbox::after(script);
+    let clamped = "SOURCE_DATE_EPOCH=9 arcz --diff --reproducible clamped.arcz";
+    sandbox.shell(&format!("arcz --diff --dereference followed.arcz; {clamped}")).succeeds();
+    assert!(differences(&sandbox, "followed.arcz").starts_with("t/a: type"));
+    assert!(differences(&sandbox, "clamped.arcz").contains("t/a: modification time"));
+    sandbox.shell("echo b >d/a; touch t/old").succeeds();
+    assert!(differences(&sandbox, "--dereference followed.arcz").contains("t/d/a: contents"));
+    assert!(sandbox.shell(clamped).fails("").stdout.starts_with(b"t/old: modification time"));
+    sandbox.shell("mkdir -p o/t; ln -s ../../d o/t/d; arcz -x --dereference followed.arcz -C o").fails("refused");
+}

@@ -7,8 +7,8 @@ use crate::platform::Identity;
 use crate::progress::{Counting, Progress};
 use crate::source::Source;
 use crate::stdout::{self, Writer};
-use crate::tree::{Found, MemberNames, check_failures, is_file_of_zeros, show_notice};
-use arcz::tree::{Difference, DifferenceKind, Report, diff_file};
+use crate::tree::{Found, MemberNames, check_failures, is_file_of_zeros, show_notice, source_date_epoch};
+use arcz::tree::{Difference, DifferenceKind, Extractor, Report, diff_file};
 use arcz::{Content, Input, Options};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -55,6 +55,8 @@ fn compare_members(source: &Source, input: Input, is_tree: bool, args: &Args, op
     let progress = Progress::new(source.name(), input.size(), None, args);
     let names = MemberNames::new(None, args)?;
     let extractor = args.extractor(&progress.watch(options, Counting::Compressed)).on_member(names.observer());
+    let epoch = args.tree.reproducible.then(source_date_epoch).transpose()?;
+    let extractor = epoch.into_iter().fold(extractor.dereference(args.tree.dereference), Extractor::reproducible);
     let mut printer = Printer::default();
     let is_the_archive = |path: &Path| {
         folder.join(path).symlink_metadata().is_ok_and(|it| Identity::of(&it) == Identity::of(&source.metadata))

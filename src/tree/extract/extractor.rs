@@ -98,6 +98,20 @@ impl Extractor {
         self
     }
 
+    /// Whether [`diff`](Self::diff) follows symbolic links on the disk, as suits an archive that was made with
+    /// [`Archiver::dereference`](crate::tree::Archiver::dereference). Extraction never follows any.
+    pub fn dereference(mut self, dereference: bool) -> Self {
+        self.habits.dereference = dereference;
+        self
+    }
+
+    /// Has [`diff`](Self::diff) ignore owners, and take any later time on the disk for `epoch`, as suits an archive
+    /// that was made with [`Archiver::reproducible`](crate::tree::Archiver::reproducible).
+    pub fn reproducible(mut self, epoch: i64) -> Self {
+        self.habits.epoch = Some(epoch);
+        self
+    }
+
     /// Calls `each` on the calling thread as each chosen member's turn comes to be extracted, written or compared.
     pub fn on_member(self, each: impl Fn(&Member) + Send + Sync + 'static) -> Self {
         Self { on_member: Some(Arc::new(each)), ..self }
@@ -134,8 +148,8 @@ impl Extractor {
     /// Compares the members with what is in `folder`, on all cores, and calls `each` with every difference.
     ///
     /// Contents and attributes are compared, as extraction with these options would leave them. No symbolic link within
-    /// `folder` is followed. The differences come at the end, since a later member may replace its namesake. A file
-    /// that cannot be read is a failure for `notify`.
+    /// `folder` is followed, unless [`dereference`](Self::dereference) is set. The differences come at the end, since a
+    /// later member may replace its namesake. A file that cannot be read is a failure for `notify`.
     pub fn diff(
         &self,
         input: Input,

@@ -17,11 +17,22 @@ pub(super) struct Habits {
     pub(super) numeric_owner: bool,
     pub(super) same_owner: bool,
     pub(super) same_permissions: bool,
+    /// These two only concern comparing, and say how the archive was made.
+    pub(super) dereference: bool,
+    pub(super) epoch: Option<i64>,
 }
 
 impl Default for Habits {
     fn default() -> Self {
-        Self { overwrite: false, skip_old_files: false, numeric_owner: false, same_owner: true, same_permissions: true }
+        Self {
+            overwrite: false,
+            skip_old_files: false,
+            numeric_owner: false,
+            same_owner: true,
+            same_permissions: true,
+            dereference: false,
+            epoch: None,
+        }
     }
 }
 

@@ -78,11 +78,21 @@ const RULES: &[Rule] = &[
         otherwise: "when the paths make one tree archive, which holds all that is in its folders",
     },
     Rule {
-        flags: &["one_file_system", "dereference", "gitignore"],
+        flags: &["one_file_system", "gitignore"],
         acts: |args| args.makes_tree() || args.recursive,
         otherwise: "unless archiving a tree, or with -r",
     },
-    Rule { flags: &["no_recursion", "reproducible"], acts: Args::makes_tree, otherwise: "unless archiving a tree" },
+    Rule {
+        flags: &["dereference"],
+        acts: |args| args.makes_tree() || args.recursive || args.mode() == Mode::Diff,
+        otherwise: "unless archiving or comparing a tree, or with -r",
+    },
+    Rule {
+        flags: &["reproducible"],
+        acts: |args| args.makes_tree() || args.mode() == Mode::Diff,
+        otherwise: "unless archiving or comparing a tree",
+    },
+    Rule { flags: &["no_recursion"], acts: Args::makes_tree, otherwise: "unless archiving a tree" },
     Rule {
         flags: EXCLUDING,
         acts: |args| args.makes_tree() || args.recursive || args.may_read_members(),
@@ -133,7 +143,8 @@ impl Args {
         let is_for_members = |id: &str| {
             RESTORING.contains(&id)
                 || EXCLUDING.contains(&id) && !self.recursive
-                || ["numeric_owner", "skip_old_files"].contains(&id)
+                || id == "dereference" && !self.recursive
+                || ["numeric_owner", "skip_old_files", "reproducible"].contains(&id)
         };
         let hint = if self.mode() == Mode::Decompress && !self.extract { "; -x extracts a tar's members" } else { "" };
         for id in self.given.iter().filter(|id| is_for_members(id) && broken_rule(id, self).is_none()) {

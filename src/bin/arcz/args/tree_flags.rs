@@ -40,7 +40,7 @@ pub struct TreeFlags {
     /// Do not enter folders on other file systems
     #[arg(long, help_heading = ARCHIVING)]
     pub one_file_system: bool,
-    /// Store what symbolic links lead to
+    /// Store what symbolic links lead to; with --diff, compare that
     #[arg(long, help_heading = ARCHIVING)]
     pub dereference: bool,
     /// Leave out what .gitignore files ignore

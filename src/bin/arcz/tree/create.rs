@@ -153,7 +153,7 @@ fn archiver(epoch: Option<i64>, args: &Args, options: &Options) -> Archiver {
 }
 
 /// The latest time that a reproducible archive may hold. If none is set, no later time is sure to be the same for all.
-fn source_date_epoch() -> Outcome<i64> {
+pub fn source_date_epoch() -> Outcome<i64> {
     const VARIABLE: &str = "SOURCE_DATE_EPOCH";
     let Some(text) = std::env::var_os(VARIABLE).filter(|text| !text.is_empty()) else { return Ok(0) };
     let problem = || format!("expected a whole number of seconds since 1970, not {}", escape(&text));

@@ -1,5 +1,5 @@
-//! Compares one member with what has its name on the disk. Only regular files and folders are opened, and no symbolic
-//! link is followed.
+//! Compares one member with what has its name on the disk. Only regular files and folders are opened, and a symbolic
+//! link is followed only if the cursor's folders follow them.
 
 use super::contents::{Comparer, Piece};
 use super::difference::{Difference, DifferenceKind};
@@ -25,6 +25,8 @@ pub(super) struct Expected {
     pub(super) dialect: Dialect,
     /// It is `None` if owners are not compared.
     pub(super) owner: Option<(u32, u32)>,
+    /// A later time on the disk counts as this one.
+    pub(super) epoch: Option<i64>,
     /// The bits of the mode that are compared.
     pub(super) mode_bits: u32,
     pub(super) xattrs: Vec<Xattr>,
@@ -53,10 +55,13 @@ pub(super) fn open_same(folder: &Folder, last: &[u8], status: &Status) -> Result
     opened.map_err(reading("cannot open"))
 }
 
-fn look_up<'a>(cursor: &'a mut FolderCursor, path: &[u8]) -> io::Result<(&'a Folder, Status)> {
+/// Finds `path` on the disk. A member that `is_link` was not followed when it was stored, so it never is here.
+fn look_up<'a>(cursor: &'a mut FolderCursor, path: &[u8], is_link: bool) -> io::Result<(&'a Folder, Status)> {
     let (above, last) = name::split(path);
     let folder = cursor.enter(above)?;
-    Ok((folder, folder.status(last)?))
+    let status =
+        if is_link { folder.own_status(last) } else { folder.status(last).or_else(|_| folder.own_status(last)) };
+    Ok((folder, status?))
 }
 
 impl Expected {
@@ -69,7 +74,7 @@ impl Expected {
         found: &mut Vec<Difference>,
     ) -> Result<()> {
         let Member { ref path, kind, size, ref target, .. } = self.member;
-        let (folder, status) = match look_up(cursor, path) {
+        let (folder, status) = match look_up(cursor, path, kind == MemberKind::Symlink) {
             Ok(file) => file,
             Err(cause) => {
                 found.push(match cause.kind() {
@@ -85,7 +90,7 @@ impl Expected {
             }
         };
         if kind == MemberKind::HardLink {
-            let original = name::confined(target).and_then(|target| Some(look_up(cursor, &target).ok()?.1.id));
+            let original = name::confined(target).and_then(|target| Some(look_up(cursor, &target, false).ok()?.1.id));
             let unlinked = || Difference::new(path, DifferenceKind::Link, format!("not linked to {}", escape(target)));
             found.extend((original != Some(status.id)).then(unlinked));
             return Ok(());
@@ -115,6 +120,8 @@ impl Expected {
         }
         if with_attributes && (self.dialect == Dialect::Own || !self.xattrs.is_empty()) {
             let within = if file.is_none() { folder.path_to(last) } else { None };
+            // Such a path names a link itself, whose attributes are not those of what it was followed to.
+            let within = within.filter(|_| kind == MemberKind::Symlink || folder.read_link(last).is_err());
             if let Some(xattrs) = file.as_ref().map(Xattrs::Open).or(within.as_deref().map(Xattrs::AtPath)) {
                 self.compare_xattrs(
                     &xattrs.all(MAX_XATTR_BYTES).map_err(reading("cannot read its attributes"))?,
@@ -154,6 +161,7 @@ impl Expected {
     /// Whether `time` is the member's, as finely as its tar could tell. Some keep whole seconds, and some microseconds.
     fn has_time(&self, time: (i64, u32)) -> bool {
         let (seconds, nanoseconds) = self.member.modified;
+        let time = self.epoch.map_or(time, |epoch| time.min((epoch, 0)));
         match self.dialect {
             Dialect::Own => time == (seconds, nanoseconds),
             Dialect::Foreign => time.0 == seconds && (nanoseconds == 0 || time.1.abs_diff(nanoseconds) < 1000),

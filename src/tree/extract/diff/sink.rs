@@ -175,7 +175,8 @@ impl Sink for DiffSink<'_> {
         self.current = None;
         if self.root.is_none() {
             let root = Folder::open(self.folder.as_os_str().as_encoded_bytes()).map_err(reading("cannot open"));
-            self.root = Some(Arc::new(root.map_err(|error| error.in_file(self.folder))?));
+            let root = root.map_err(|error| error.in_file(self.folder))?;
+            self.root = Some(Arc::new(root.following_links(self.habits.dereference)));
         }
         let mut member = entry.member;
         let Some(path) = name::confined(&member.path) else {
@@ -194,9 +195,10 @@ impl Sink for DiffSink<'_> {
         self.batch.bytes += size_of::<Expected>() + path.len() + member.target.len() + xattr_bytes;
         member.path = path;
         member.mode = self.policy.mode(member.mode);
-        let Habits { same_owner, same_permissions, .. } = self.habits;
+        let Habits { same_owner, same_permissions, epoch, .. } = self.habits;
         let expected = Arc::new(Expected {
-            owner: same_owner.then(|| self.policy.owner(&member)),
+            owner: (same_owner && epoch.is_none()).then(|| self.policy.owner(&member)),
+            epoch,
             // Set-id bits are restored only with the owner and the permissions, but a folder may inherit one.
             mode_bits: if same_owner && same_permissions { 0o7777 } else { 0o1777 },
             compares_privileged: self.is_root,
