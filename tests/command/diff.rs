@@ -49,6 +49,11 @@ fn a_file_is_compared_with_its_namesake_or_with_the_one_named() {
     assert!(differences(&sandbox, "x.arcz y").starts_with("y: "));
     assert!(differences(&sandbox, "x.arcz").starts_with("x: "));
     sandbox.pipe("--diff", &sandbox.read("x.arcz")).fails("name is not known");
+    sandbox
+        .shell("cat x.arcz | arcz --diff - d/x; arcz --diff - d/x <x.arcz; arcz --diff <(cat x.arcz) d/x")
+        .succeeds();
+    assert!(sandbox.pipe("--diff - y", &sandbox.read("x.arcz")).fails("").stdout.starts_with(b"y: size"));
+    sandbox.run("--diff x.arcz -").exits(2, "cmp");
 }
 
 #[test]
@@ -59,7 +64,8 @@ fn a_tar_is_compared_as_a_file_if_that_is_there_and_else_by_its_members() {
     let sandbox = Sandbox::after("mkdir t; echo a >t/a; tar -cf t.tar t; arcz t.tar; arcz --diff t.tar.arcz -C .");
     sandbox.shell("echo edited >t/a; arcz --diff t.tar.arcz").succeeds();
     assert!(differences(&sandbox, "t.tar.arcz -C .").starts_with("t/a: "));
-    sandbox.shell("rm t.tar").succeeds();
+    sandbox.shell("mv t.tar moved; arcz --diff t.tar.arcz moved; cat t.tar.arcz | arcz --diff - moved").succeeds();
+    assert!(sandbox.pipe("--diff - t/a", &sandbox.read("t.tar.arcz")).fails("").stdout.starts_with(b"t/a: "));
     assert!(differences(&sandbox, "t.tar.arcz").starts_with("t/a: "));
 }
 
@@ -85,4 +91,14 @@ fn an_archive_agrees_with_its_tree_under_the_flags_that_made_it() {
     assert!(differences(&sandbox, "--dereference followed.arcz").contains("t/d/a: contents"));
     assert!(sandbox.shell(clamped).fails("").stdout.starts_with(b"t/old: modification time"));
     sandbox.shell("mkdir -p o/t; ln -s ../../d o/t/d; arcz -x --dereference followed.arcz -C o").fails("refused");
+}
+
+#[test]
+fn comparing_or_extracting_nothing_is_never_silent() {
+    let sandbox = Sandbox::after("mkdir t elsewhere; touch t/a; arcz t");
+    for flags in ["--strip-components 2", "--exclude t"] {
+        sandbox.run(&format!("--diff t.arcz {flags}")).fails("nothing was compared");
+    }
+    sandbox.shell("cd elsewhere; arcz --diff ../t.arcz").fails("-C names the folder");
+    sandbox.run("-x t.arcz --strip-components 2").exits(0, "warning: nothing was extracted");
 }

@@ -8,21 +8,37 @@ use crate::progress::{Counting, Progress};
 use crate::source::Source;
 use crate::stdout::{self, Writer};
 use crate::tree::{Found, MemberNames, check_failures, is_file_of_zeros, show_notice, source_date_epoch};
-use arcz::tree::{Difference, DifferenceKind, Extractor, Report, diff_file};
+use arcz::tree::{Difference, DifferenceKind, Extractor, Report, diff_file, escape};
 use arcz::{Content, Input, Options};
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A compressed tar stands both for a file and for members. It is compared with the file if that is beside it and no
-/// flag speaks of members.
+/// flag speaks of members, or if the path after it is that file.
 pub fn diff(source: &Source, args: &Args, options: &Options) -> Outcome {
     let mut input = source.archive_input(args, options)?;
     let is_tree = input.content().map_err(|error| source.failure(error))? == Content::Tree;
+    if !is_tree && args.only.len() == 1 && source.reopen().is_none() {
+        // The path may be a member or the file to compare with. Only reading tells, so that may be needed twice.
+        let copy = copy_of(source, input)?;
+        return compare(&copy, copy.archive_input(args, options)?, false, args, options);
+    }
+    compare(source, input, is_tree, args, options)
+}
+
+fn compare(source: &Source, input: Input, is_tree: bool, args: &Args, options: &Options) -> Outcome {
     let original = source.path.as_ref().and_then(|path| args.original_path(path));
     let tree = &args.tree;
     let speaks_of_members = !args.only.is_empty() || tree.directory.is_some() || tree.strip_components.is_some();
     if let Some(original) = original.as_ref().filter(|path| !is_tree && !speaks_of_members && path.is_file()) {
         return compare_file(source, input, original, args, options);
+    }
+    if let [path] = &args.only[..]
+        && !is_tree
+        && has_original_size(Path::new(path), source, args, options)
+    {
+        return compare_file(source, input, Path::new(path), args, options);
     }
     if compare_members(source, input, is_tree, args, options)? == Found::Members {
         return Ok(());
@@ -30,13 +46,33 @@ pub fn diff(source: &Source, args: &Args, options: &Options) -> Outcome {
     // A single file has no members, so a path after its archive can only be the file to compare it with.
     let original = match &args.only[..] {
         [] => original,
+        [path] if path == "-" => return Err(Failure::usage("--diff compares with files; for a pipe, use -dc and cmp")),
         [path] => Some(PathBuf::from(path)),
         _ => return Err(source.failure("holds one file, so it can be compared with only one")),
     };
-    let (Some(again), Some(original)) = (source.reopen(), original) else {
-        return Err(source.failure("holds one file, whose name is not known; use --diff ARCHIVE FILE, with no pipe"));
+    let Some(original) = original.filter(|_| source.metadata.is_file()) else {
+        return Err(source.failure("holds one file, whose name is not known; use --diff ARCHIVE FILE"));
     };
-    compare_file(&again, again.archive_input(args, options)?, &original, args, options)
+    (&source.file).rewind().map_err(Failure::io(source.name(), "cannot read"))?;
+    compare_file(source, source.archive_input(args, options)?, &original, args, options)
+}
+
+/// Copies the archive `input` to a temporary file, which goes by the name of `source`.
+fn copy_of(source: &Source, mut input: Input) -> Outcome<Source> {
+    let mut copy = || {
+        let mut file = tempfile::tempfile()?;
+        io::copy(&mut input, &mut file)?;
+        file.rewind()?;
+        io::Result::Ok((file.metadata()?, file))
+    };
+    let (metadata, file) = copy().map_err(Failure::io(source.name(), "cannot copy it to a temporary file"))?;
+    Ok(Source { path: source.path.clone(), file, metadata, repaired: Arc::clone(&source.repaired) })
+}
+
+/// Whether `path` is a file as long as the archive's original. A tar is longer than what it holds, so that is no member.
+fn has_original_size(path: &Path, source: &Source, args: &Args, options: &Options) -> bool {
+    let original_size = || Some(source.archive(args, options).ok()?.original_size());
+    path.metadata().is_ok_and(|it| it.is_file() && Some(it.len()) == original_size())
 }
 
 fn compare_file(source: &Source, input: Input, original: &Path, args: &Args, options: &Options) -> Outcome {
@@ -61,11 +97,15 @@ fn compare_members(source: &Source, input: Input, is_tree: bool, args: &Args, op
     let is_the_archive = |path: &Path| {
         folder.join(path).symlink_metadata().is_ok_and(|it| Identity::of(&it) == Identity::of(&source.metadata))
     };
+    let mut missing = 0;
     let each = |difference: Difference| match difference.kind() {
         DifferenceKind::Extra if is_the_archive(difference.path()) => {}
         // To tar this is no difference, but someone who is about to delete the tree needs to know.
         DifferenceKind::Extra => args.warn(difference.path(), difference.detail()),
-        _ => printer.print(&difference),
+        kind => {
+            missing += u64::from(kind == DifferenceKind::Missing);
+            printer.print(&difference);
+        }
     };
     let report = match extractor.diff(input, folder, each, |notice| show_notice(&notice, source.name(), args)) {
         Err(error) if error.is_single_file() => return Ok(Found::SingleFile),
@@ -75,7 +115,17 @@ fn compare_members(source: &Source, input: Input, is_tree: bool, args: &Args, op
     progress.finish(report.totals, args);
     printer.finish()?;
     names.finish()?;
-    verdict(source, &report).map(|()| Found::Members)
+    if missing > 0 && missing == report.members {
+        let folder = escape(folder);
+        return Err(
+            source.failure(format_args!("no member was found in {folder}; -C names the folder to compare with"))
+        );
+    }
+    verdict(source, &report)?;
+    if report.members == 0 && args.may_leave_out() {
+        return Err(source.failure("nothing was compared, because the flags leave out every member"));
+    }
+    Ok(Found::Members)
 }
 
 /// Succeeds only if all was compared, and all agreed.

@@ -94,6 +94,12 @@ pub fn extract(source: &Source, mut input: Input, args: &Args, options: &Options
         Some(output) if report.failures == 0 || args.recover => output.commit(false)?,
         _ => {}
     }
+    if report.members == 0 && report.failures == 0 && args.strips() {
+        args.warn(
+            source.name(),
+            "nothing was extracted, because no chosen member's name is longer than --strip-components",
+        );
+    }
     if report.totals.input_changed {
         args.warn(source.name(), "it changed while it was being read");
     } else if args.rm && target.is_none() && args.only.is_empty() && !args.recover && !had_notice {

@@ -52,14 +52,13 @@ pub fn diff_file(
 /// Opens `path` if it is a regular file, and otherwise says what it is. So a FIFO is never waited for.
 fn open(path: &Path) -> Result<std::result::Result<File, Difference>> {
     let name = path.as_os_str().as_encoded_bytes();
-    let resolved = match path.canonicalize() {
+    let current = Folder::current_following_links();
+    let status = match current.status(name) {
         Err(cause) if cause.kind() == NotFound => return Ok(Err(Difference::missing(name))),
-        resolved => resolved.map_err(reading("cannot open"))?,
+        status => status.map_err(reading("cannot open"))?,
     };
-    let resolved = resolved.as_os_str().as_encoded_bytes();
-    let status = Folder::current().status(resolved).map_err(reading("cannot open"))?;
     if status.kind == FileType::RegularFile {
-        return open_same(Folder::current(), resolved, &status).map(Ok);
+        return open_same(current, name, &status).map(Ok);
     }
     let kinds = [Some(MemberKind::File), MemberKind::of(status.kind)].map(kind_name);
     Ok(Err(Difference::between(name, DifferenceKind::Kind, "type", kinds)))
