@@ -37,6 +37,24 @@ fn recursion_obeys_excludes_and_goes_on_past_a_closed_folder() {
 }
 
 #[test]
+fn recursion_never_lets_namesakes_replace_each_other() {
+    let sandbox = Sandbox::after("mkdir -p t/{a,b}; echo a >t/a/x; echo b >t/b/x; arcz -r --rm t t/a ./t/b/x");
+    sandbox.shell("arcz -dr -C copy t; arcz --diff -r -C copy t; cd t/a; arcz -drf --rm -C ../../out ..").succeeds();
+    assert_eq!(sandbox.paths("copy/t"), ["a", "a/x", "b", "b/x"]);
+    assert_eq!(["out/a/x", "out/b/x"].map(|path| sandbox.read(path)), [b"a\n", b"b\n"]);
+    let script = "for d in a b; do mkdir t/$d/tree; echo $d >t/$d/tree/x; arcz -C t/$d tree; done; arcz -drf --rm t";
+    sandbox.shell(script).exits(0, "t/a/tree.arcz: warning: not removed");
+    assert_eq!(sandbox.run("-xO t/a/tree.arcz").succeeds(), b"a\n");
+}
+
+#[test]
+fn recursion_says_what_it_has_not_checked() {
+    let sandbox = Sandbox::after("mkdir d empty; touch d/a; arcz -r d; arcz --diff -r d; touch d/new");
+    sandbox.run("--diff -r d").exits(0, "d/new: warning: not compared");
+    sandbox.run("-tr empty").exits(0, "empty: warning: nothing was checked");
+}
+
+#[test]
 fn recursion_with_one_output_makes_a_tree() {
     let sandbox = Sandbox::after("mkdir d; touch d/a");
     sandbox.run("-r d -o all.arcz").exits(0, "--recursive does nothing");

@@ -1,6 +1,6 @@
 //! Catches `arcz -d TREE MEMBER`. With tar that takes one member, but here it would extract the whole tree.
 
-use crate::args::Args;
+use crate::args::{Args, confined};
 use crate::failure::{Failure, Outcome};
 use crate::output::Target;
 use crate::platform::open_to_read;
@@ -9,7 +9,7 @@ use arcz::{Archive, Content, ErrorKind, Input, Options};
 use std::collections::{BTreeMap, HashSet};
 use std::fs;
 use std::io;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 /// A path on the command line.
 struct Operand<'a> {
@@ -105,16 +105,9 @@ fn member_names<'a>(operands: &'a [Operand], args: &Args) -> Names<'a> {
     names
 }
 
-/// The name that archiving gives to `path`: what follows its last `..`, without a leading `/` or `./`.
+/// The name that archiving gives to `path`.
 fn as_stored(path: &Path) -> PathBuf {
-    let mut name = PathBuf::new();
-    for part in path.components() {
-        match part {
-            Component::Normal(part) => name.push(part),
-            Component::ParentDir => name.clear(),
-            _ => {}
-        }
-    }
+    let name = confined(path);
     if name.as_os_str().is_empty() { path.to_owned() } else { name }
 }
 

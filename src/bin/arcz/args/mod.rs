@@ -11,5 +11,6 @@ mod tree_flags;
 
 pub use flags::{Args, Document, Format};
 pub use help::{EPILOGUE, EXAMPLES, SHORT_HELP};
+pub use names::confined;
 pub use parse::parse;
 pub use settings::{Mode, backend};

@@ -3,7 +3,20 @@
 use super::flags::Args;
 use crate::platform::path_from_bytes;
 use std::ffi::OsStr;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
+
+/// What follows the last `..` in `path`, without a leading `/` or `./`. It may be empty.
+pub fn confined(path: &Path) -> PathBuf {
+    let mut name = PathBuf::new();
+    for part in path.components() {
+        match part {
+            Component::Normal(part) => name.push(part),
+            Component::ParentDir => name.clear(),
+            _ => {}
+        }
+    }
+    name
+}
 
 impl Args {
     /// The suffix that new archives get.
@@ -29,9 +42,15 @@ impl Args {
         (!matches!(stem, b"" | b"." | b"..")).then(|| path_from_bytes(stem))
     }
 
-    /// Where the file in the archive at `path` is restored: beside it, or in the folder of `-C`.
+    /// Where the file in the archive at `path` is restored: beside it, or in the folder of `-C`. With `-r` it keeps its
+    /// own folders there, as a tree's member would, so that namesakes from different folders do not meet.
     pub fn original_path(&self, path: &Path) -> Option<PathBuf> {
-        Some(self.tree.directory.as_deref().or(path.parent())?.join(self.original_name(path)?))
+        let folder = match &self.tree.directory {
+            Some(top) if self.recursive => top.join(confined(path.parent()?)),
+            Some(top) => top.clone(),
+            None => path.parent()?.to_owned(),
+        };
+        Some(folder.join(self.original_name(path)?))
     }
 
     /// Whether `path` is named as an archive is.

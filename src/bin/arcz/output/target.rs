@@ -52,7 +52,7 @@ impl Target {
             let problem = format!("the name is not of the form FILE{suffix}; use -o or -c to say where to write");
             return Err(Failure::routine(path, problem));
         };
-        if let Some(folder) = &args.tree.directory {
+        if let Some(folder) = original.parent().filter(|_| args.tree.directory.is_some()) {
             platform::create_folders(folder).map_err(Failure::io(folder, "cannot create the destination"))?;
         }
         Ok(Self::Derived(original))

@@ -115,6 +115,11 @@ fn remove_archive(source: &Source, folder: &Path, args: &Args) -> Outcome {
         args.warn(source.name(), "not removed, because some members may have been left out");
         return Ok(());
     }
+    // The trees that `-r` finds all go to one folder, whatever folders they come from.
+    if args.recursive && args.force && args.paths.len() > 1 {
+        args.warn(source.name(), "not removed, because another archive's members may replace its own");
+        return Ok(());
+    }
     sync_tree(folder).map_err(Failure::io(source.name(), "not removed, because the tree cannot be synced"))?;
     source.remove(args)
 }
