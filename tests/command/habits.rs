@@ -70,6 +70,8 @@ fn a_suffix_names_archives_and_is_accepted_beside_the_usual_one() {
     sandbox.run("-d -S .z b-old").fails("FILE.z");
     sandbox.shell("arcz -d -S .z a.z c.arcz; arcz -d -S -old b-old").succeeds();
     assert_eq!(["a", "b", "c"].map(|name| sandbox.read(name)), [b"a\n", b"b\n", b"c\n"]);
+    // A suffix of digits is no level.
+    sandbox.shell("arcz -S -2024 a; arcz -19kS -12 b; arcz --suffix -30 c; ls a-2024 b-12 c-30").succeeds();
 }
 
 #[test]

@@ -20,6 +20,8 @@ fn a_tip_is_never_a_wild_or_a_harmful_guess() {
         let said = sandbox.run(flag).exits(2, "unexpected argument").stderr;
         assert!(!said.replace(flag, "").contains("--rm") && !said.contains("--force"), "{said}");
     }
+    assert!(!sandbox.run("--no-warn").exits(2, "unexpected argument").stderr.contains("similar"));
+    sandbox.run("--no-progres").exits(2, "'--no-progress'");
     sandbox.run("--verbos").exits(2, "'--verbose'");
 }
 
@@ -37,6 +39,9 @@ fn a_flag_that_can_do_nothing_says_so_and_the_work_is_done() {
         ("-f --flush-timeout 5 t", "--flush-timeout"),
         ("-df --gitignore t.arcz", "--gitignore"),
         ("-dc --no-same-owner t.arcz", "--no-same-owner"),
+        ("-f --same-owner t", "--same-owner"),
+        ("-l -p t.arcz", "--same-permissions"),
+        ("-t --sparse x.arcz", "--sparse"),
         ("-t --exclude a t.arcz", "--exclude"),
         ("-l -C t t.arcz", "--directory"),
         ("-c -S .z x", "--suffix"),

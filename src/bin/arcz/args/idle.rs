@@ -16,7 +16,8 @@ struct Rule {
 
 const LEVELS: &[&str] = &["0", "1", "2", "3", "4", "5", "6", "7", "8", "9", "fast"];
 const EXCLUDING: &[&str] = &["exclude", "exclude_from", "exclude_vcs"];
-const RESTORING: &[&str] = &["strip_components", "no_same_owner", "no_same_permissions"];
+const RESTORING: &[&str] =
+    &["strip_components", "no_same_owner", "no_same_permissions", "same_owner", "same_permissions"];
 
 /// A flag gets the warning of the first rule that lists it and whose condition fails.
 ///
@@ -37,7 +38,7 @@ const RULES: &[Rule] = &[
         otherwise: "unless compressing a pipe",
     },
     Rule {
-        flags: &["no_sparse"],
+        flags: &["no_sparse", "sparse"],
         acts: |args| args.mode() == Mode::Decompress || args.filters(Mode::Compress),
         otherwise: "unless decompressing",
     },

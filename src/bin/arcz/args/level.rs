@@ -55,17 +55,29 @@ fn parse_fast(text: &str) -> Result<u8, &'static str> {
 /// Turns zstd's `-10` to `-22`, and any other level above 9, into `-9`. Read as two flags, `-12` would mean level 2.
 pub fn clamp_levels(arguments: impl Iterator<Item = OsString>) -> impl Iterator<Item = OsString> {
     let mut flags_ended = false;
+    // Only a suffix may start with a dash where it is a word of its own, as in `-S -2024`.
+    let mut is_suffix_next = false;
     arguments.map(move |argument| {
+        if std::mem::take(&mut is_suffix_next) {
+            return argument;
+        }
         flags_ended |= argument == "--";
         let flags = argument.to_str().and_then(|text| text.strip_prefix('-')).filter(|_| !flags_ended);
+        let last_flag = flags.map(|flags| flags.trim_start_matches(|c: char| c.is_ascii_digit() || is_switch(c)));
+        is_suffix_next = flags == Some("-suffix") || last_flag == Some("S");
         flags.and_then(clamp).map_or(argument, OsString::from)
     })
 }
 
+/// Whether the short flag `letter` takes no value.
+fn is_switch(letter: char) -> bool {
+    "acdefklnOpqrtvxz".contains(letter)
+}
+
 /// Rewrites one group of short flags, given without its dash, if it holds a level above 9.
 fn clamp(flags: &str) -> Option<String> {
-    // These flags take no value. After any other, as in `-T16`, the digits may be its value and not a level.
-    let level = flags.trim_start_matches(['a', 'c', 'd', 'e', 'f', 'k', 'n', 'q', 'r', 'v', 'z']);
+    // After a flag that takes a value, as in `-T16`, the digits may be its value and not a level.
+    let level = flags.trim_start_matches(is_switch);
     let rest = level.trim_start_matches(|c: char| c.is_ascii_digit());
     let is_too_high = level[..level.len() - rest.len()].trim_start_matches('0').len() > 1;
     is_too_high.then(|| format!("-{}9{rest}", &flags[..flags.len() - level.len()]))

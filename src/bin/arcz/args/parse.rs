@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 
 /// The flags that destroy data, which a user must never be led to by a guess.
 const NEVER_SUGGESTED: [&str; 3] = ["--rm", "--force", "--overwrite"];
-/// How many characters a suggestion must share with the start of what was typed, the two dashes included.
-const LEAST_SHARED: usize = 4;
+/// How many characters a suggestion must share with the start of what was typed, after the dashes and any `no-`.
+const LEAST_SHARED: usize = 2;
 
 /// Parses `words`, of which the first is the name that the program was called by.
 pub fn parse(mut words: impl Iterator<Item = OsString>) -> Result<Args, clap::Error> {
@@ -35,13 +35,18 @@ fn without_wild_guess(mut error: clap::Error) -> clap::Error {
     if error.kind() == ErrorKind::UnknownArgument {
         let text = |kind| error.get(kind).map(ContextValue::to_string).unwrap_or_default();
         let (typed, suggested) = (text(ContextKind::InvalidArg), text(ContextKind::SuggestedArg));
-        if NEVER_SUGGESTED.contains(&&*suggested) || typed.get(..LEAST_SHARED) != suggested.get(..LEAST_SHARED) {
+        if NEVER_SUGGESTED.contains(&&*suggested) || start_of(&typed) != start_of(&suggested) {
             error.remove(ContextKind::SuggestedArg);
         }
         // The line of usage would repeat the suggestion.
         error.remove(ContextKind::Usage);
     }
     error
+}
+
+fn start_of(flag: &str) -> &str {
+    let end = LEAST_SHARED + if flag.starts_with("--no-") { "--no-".len() } else { "--".len() };
+    flag.get(..end).unwrap_or(flag)
 }
 
 impl Args {
