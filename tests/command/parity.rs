@@ -135,7 +135,7 @@ fn a_tree_with_copies_is_repaired_for_all_its_members_or_one() {
         sandbox.write("t.arcz", harmed(&archive, harm));
         for (flags, folder) in [("-d --rm", "all"), ("--recover", "saved"), ("--only t", "chosen")] {
             repaired(sandbox.run(&format!("{flags} t.arcz -C {folder}{number}")));
-            assert_eq!(picture(&sandbox.path(format!("{folder}{number}/t"))), picture(&sandbox.path("t")));
+            assert_eq!(picture(sandbox.path(format!("{folder}{number}/t"))), picture(sandbox.path("t")));
         }
         assert!(sandbox.run("-qc --only t/4 t.arcz").succeeds() == sandbox.read("t/4"));
         assert!(String::from_utf8(sandbox.run("-lq t.arcz").succeeds()).unwrap().contains("t/5"));

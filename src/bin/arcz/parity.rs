@@ -39,7 +39,8 @@ pub fn test(source: &Source, error: Option<&arcz::Error>, args: &Args, options: 
         return repaired.filter(|_| error.is_none()).map(unnamed).map_or(Ok(()), Err);
     };
     // Sound indexes tell at once whether there is any parity to check.
-    if repaired.is_none() && again.archive(args, options).is_ok_and(|archive| matches!(archive.parity(), Ok(None))) {
+    let has_none = |source: Source| source.archive(args, options).is_ok_and(|it| matches!(it.parity(), Ok(None)));
+    if repaired.is_none() && source.reopen().is_some_and(has_none) {
         return Ok(());
     }
     let check = arcz::check_parity(again.compressed_input(args)?, options).map_err(|error| source.failure(error))?;
