@@ -46,6 +46,14 @@ pub use stream::{
     repair,
 };
 
+/// What the Python package needs beyond the public API. It is no part of that API, and may change in any release.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::stream::internals::*;
+    pub use crate::tree::internals::*;
+}
+
 /// Runs the Rust in the manual as doctests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -96,7 +96,7 @@ fn width(resources: Resources, blocks: usize, cost: Cost) -> Result<Width> {
 type Coded<'a> = (Block, &'a [u8]);
 
 /// The verified headers of all the blocks, with their payloads, and the number of original bytes.
-fn scan(archive: &[u8]) -> Result<(Vec<Coded<'_>>, usize)> {
+pub(super) fn scan(archive: &[u8]) -> Result<(Vec<Coded<'_>>, usize)> {
     let mut records = RecordReader::new(archive);
     let mut blocks = Vec::new();
     while let Some(event) = records.next()? {

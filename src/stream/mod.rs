@@ -15,6 +15,8 @@ mod decoder;
 mod encoder;
 mod in_memory;
 mod input;
+#[cfg(feature = "internals")]
+pub(crate) mod internals;
 mod long;
 mod options;
 mod parity;

@@ -30,6 +30,8 @@ mod format;
 mod glob;
 mod index;
 mod indexer;
+#[cfg(feature = "internals")]
+pub(crate) mod internals;
 mod member;
 mod name;
 mod notice;

@@ -159,6 +159,11 @@ impl Archive {
         &self.shared.options
     }
 
+    #[cfg(feature = "internals")]
+    pub(crate) fn source(&self) -> &Source {
+        &self.shared.source
+    }
+
     pub(crate) fn catalog(&self) -> &Catalog {
         &self.shared.catalog
     }

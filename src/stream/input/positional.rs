@@ -77,6 +77,14 @@ impl Source {
         matches!(self.store, Store::Remote(_))
     }
 
+    /// Has a remote source serve reads from these stretches, which are in order of position, in place of any before.
+    #[cfg(feature = "internals")]
+    pub(crate) fn hold(&self, stretches: Vec<(u64, Vec<u8>)>) {
+        if let Store::Remote(remote) = &self.store {
+            *crate::pipeline::lock(&remote.fetched) = stretches;
+        }
+    }
+
     /// A view of this source for a caller who is about to read all of `range` in parts. If the source is remote, the
     /// view fetches the range in one read.
     pub(crate) fn coalescing(self: &Arc<Self>, range: Range<u64>) -> Arc<Self> {

@@ -12,6 +12,10 @@ const MARGIN: u64 = 32 << 10;
 /// Tuning: how many such fetches are kept. Opening visits both ends of each joined stream twice, so this spares the
 /// second visit for some tens of streams.
 const MAX_WINDOWS: usize = 64;
+/// Tuning: a read of the last bytes fetches this fraction of the source, up to `MOST_TAIL`. That takes in the index too,
+/// unless the blocks average under 13 KiB.
+const TAIL_FRACTION: u64 = 1024;
+const MOST_TAIL: u64 = 8 << 20;
 
 /// Bytes that many threads can read at any position, such as an object in a remote store. See
 /// [`Input::from_read_at`](crate::Input::from_read_at).
@@ -31,21 +35,25 @@ pub(super) struct Windowed {
     len: u64,
     /// The surroundings of the latest small reads, newest first, each with its position.
     windows: Mutex<VecDeque<(u64, Vec<u8>)>>,
+    /// Stretches that were fetched ahead of their turn, each with its position, in order.
+    pub(super) fetched: Mutex<Vec<(u64, Vec<u8>)>>,
 }
 
 impl Windowed {
     pub(super) fn new(reader: Box<dyn ReadAt>, len: u64) -> Self {
-        Self { reader, len, windows: Mutex::default() }
+        Self { reader, len, windows: Mutex::default(), fetched: Mutex::default() }
     }
 
     /// Fills `out` from `position`. The range must lie within the source.
     pub(super) fn read_exact(&self, position: u64, out: &mut [u8]) -> Result<()> {
-        if lock(&self.windows).iter().any(|(start, bytes)| copy_if_held(*start, bytes, position, out)) {
+        if self.copy_from_cache(position, out) {
             return Ok(());
         }
         if (out.len() as u64) < MARGIN {
-            let start = position.saturating_sub(MARGIN);
-            let end = self.len.min((position + out.len() as u64).saturating_add(MARGIN));
+            let wanted_end = position + out.len() as u64;
+            let tail = if wanted_end == self.len { (self.len / TAIL_FRACTION).min(MOST_TAIL) } else { 0 };
+            let start = position.saturating_sub(MARGIN.max(tail));
+            let end = self.len.min(wanted_end.saturating_add(MARGIN));
             let mut bytes = vec![0; (end - start) as usize];
             // This may fail on bytes that nobody asked for, so a failure falls through to the exact read below.
             if self.reader.read_exact_at(&mut bytes, start).is_ok() {
@@ -57,6 +65,12 @@ impl Windowed {
             }
         }
         self.read_only(position, out)
+    }
+
+    fn copy_from_cache(&self, position: u64, out: &mut [u8]) -> bool {
+        let (windows, fetched) = (lock(&self.windows), lock(&self.fetched));
+        let nearest = fetched[..fetched.partition_point(|&(start, _)| start <= position)].last();
+        windows.iter().chain(nearest).any(|(start, bytes)| copy_if_held(*start, bytes, position, out))
     }
 
     /// As `read_exact`, but fetches nothing else and keeps nothing.

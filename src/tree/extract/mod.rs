@@ -22,6 +22,8 @@ mod parents;
 mod path_set;
 mod policy;
 mod recover;
+#[cfg(feature = "internals")]
+pub(super) mod restorer;
 mod selection;
 mod sequential;
 mod sink;

@@ -98,6 +98,12 @@ impl TarParser {
         self.offset
     }
 
+    /// The extents of the file whose stored bytes come next, once the member's headers and any map have been read.
+    #[cfg(feature = "internals")]
+    pub(in crate::tree) fn extents(&self) -> Option<&VecDeque<Range<u64>>> {
+        if let State::Data(extents) = &self.state { Some(extents) } else { None }
+    }
+
     /// Whether the stream could end here. Another program's tar needs a sector of zeros for that.
     pub(in crate::tree) fn has_ended(&self) -> bool {
         matches!(self.state, State::Header(None))
