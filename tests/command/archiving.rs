@@ -113,6 +113,9 @@ fn a_null_list_is_taken_exactly() {
     assert_eq!(chosen(&sandbox, "--null --files-from list"), [" b\\r", "\u{feff}a"]);
     sandbox.run("-qo x.arcz --null -X list a \u{feff}a").succeeds();
     assert_eq!(sandbox.members("x.arcz"), ["a"]);
+    sandbox.write("unended", "\u{feff}a");
+    sandbox.run("-qfo x.arcz --null -X unended a \u{feff}a").succeeds();
+    assert_eq!(sandbox.members("x.arcz"), ["a"]);
     #[cfg(target_os = "linux")]
     sandbox.shell(r"touch $'\xff\xfe'; printf '\xff\xfe\0a\0' | arcz -o y.arcz --null --files-from -").succeeds();
 }
@@ -137,6 +140,14 @@ fn gitignore_leaves_out_what_git_does() {
         let ran = sandbox.shell(&script);
         assert_eq!((String::from_utf8_lossy(&ran.stdout), ran.status.code()), ("".into(), Some(0)), "{}", ran.stderr);
     }
+}
+
+#[test]
+fn gitignore_reads_sets_and_escapes_as_git_does() {
+    let script = r"mkdir -p t/d; cd t; touch 'a[' 'b{' 'b\' c- cA 'c]' 'e!' ez 'f-' f.
+        printf '%s\n' 'a[' 'b[{}]' 'c[+\-a\]]' 'e[\!a]' 'd\/' 'f[+-0]' >.gitignore";
+    let kept = ["t", "t/.gitignore", "t/a[", r"t/b\\", "t/cA", "t/d", "t/ez"];
+    assert_eq!(chosen(&Sandbox::after(script), "--gitignore t"), kept);
 }
 
 #[test]

@@ -26,7 +26,8 @@ pub fn listed_patterns(args: &Args) -> Outcome<Vec<OsString>> {
         let bytes = read(&source, LONGEST_PATTERN_LIST)?;
         // As in GNU tar, `--null` may be meant for the list of paths alone, so this one may still be made of lines.
         let is_for_paths_alone = args.tree.files_from.is_some() && wide_encoding(&bytes).is_some();
-        if args.tree.null && bytes.contains(&0) && !is_for_paths_alone {
+        let is_one_entry = args.tree.files_from.is_none() && !bytes.contains(&b'\n');
+        if args.tree.null && (bytes.contains(&0) && !is_for_paths_alone || is_one_entry) {
             null_ended(&bytes).for_each(&mut add);
             continue;
         }
