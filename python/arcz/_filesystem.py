@@ -10,7 +10,7 @@ from typing import Any
 import fsspec
 from fsspec.utils import stringify_path, tokenize
 
-from ._errors import UnsupportedArczFile, report
+from ._errors import report
 from ._members import Member, Names, error_at, plain_name
 from ._reader import BUFFER_SIZE, Content, Indexed, RawReader
 from ._remote import RemoteArchive, open_archive
@@ -130,13 +130,10 @@ class ArczFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]  # fsspec
         remote = self._remote()
         if self._is_whole(name):
             return Names([Member(self._single_name(), "file", remote.archive.size, 0o444)])
+        if not remote.archive.has_members:
+            raise FileNotFoundError(errno.ENOENT, f"the archive holds only {self._single_name()!r}", name)
         with remote.guard():
-            try:
-                return remote.names()
-            except UnsupportedArczFile:
-                if remote.archive.is_tree:
-                    raise
-        raise FileNotFoundError(errno.ENOENT, f"the archive holds only {self._single_name()!r}", name)
+            return remote.names()
 
     def _content(self, path: str) -> Content:
         remote, name = self._remote(), self._strip_protocol(path)

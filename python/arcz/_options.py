@@ -61,5 +61,9 @@ def one_level(level: int | None, compresslevel: int | None) -> int | None:
 def warn_if_repaired(options: _native.Options, name: str | None = None) -> bool:
     """Returns whether there was a repair."""
     if (damage := options.repaired) is not None:
-        warn(f"{name or 'the archive'} is damaged, and was read with its parity; `arcz --repair` mends it: {damage}")
+        warn(repair_warning(name or "the archive", damage))
     return damage is not None
+
+
+def repair_warning(name: str, damage: str) -> str:
+    return f"{name} is damaged, and was read with its parity; `arcz --repair` mends it: {damage}"

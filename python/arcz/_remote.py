@@ -70,6 +70,7 @@ class RemoteArchive:
         self._lock = threading.RLock()
         self._table: _native.MemberTable | None = None
         self._names: Names | None = None
+        self._starts: list[int] | None = None
         with RemoteGuard(file, _native.Options()):
             source = file.path if is_local(file.fs) else (file.size, self._fetcher.read)
             self.archive = _native.Archive(source, self.options)
@@ -89,6 +90,13 @@ class RemoteArchive:
             if self._names is None:
                 self._names = Names([Member(*fields) for fields in self.table().members()])
             return self._names
+
+    def member_starts(self) -> list[int]:
+        """Where each member's headers start. A single file has none, unless it is an indexed tar."""
+        with self._lock:
+            if self._starts is None:
+                self._starts = self.table().starts() if self.archive.has_members else []
+            return self._starts
 
 
 _kept: OrderedDict[Hashable, RemoteArchive] = OrderedDict()

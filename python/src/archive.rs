@@ -31,6 +31,11 @@ impl Archive {
         self.0.content() == arcz::Content::Tree
     }
 
+    #[getter]
+    fn has_members(&self) -> bool {
+        internals::has_members(&self.0)
+    }
+
     fn block_ends(&self) -> Vec<u64> {
         self.0.blocks().map(|block| block.original.end).collect()
     }

@@ -8,6 +8,7 @@ use arcz::internals::original_size;
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
+use std::borrow::Cow;
 use std::io::{Read, Write};
 
 #[pyfunction]
@@ -46,7 +47,8 @@ pub fn decompress<'py>(data: &Bound<'py, PyAny>, options: &Options, is_bounded: 
         }
     }
     // Only this route learns the size of an archive that has to be repaired first, and bounds the result.
-    copied(py, &detached::run(py, || arcz::decompress(&archive.to_vec(), options))?)
+    let archive = if is_immutable { Cow::Borrowed(archive) } else { Cow::Owned(archive.to_vec()) };
+    copied(py, &detached::run(py, || arcz::decompress(&archive, options))?)
 }
 
 pub fn copied<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
