@@ -33,7 +33,7 @@ impl Archive {
 
     #[getter]
     fn has_members(&self) -> bool {
-        internals::has_members(&self.0)
+        arcz::tree::has_members(&self.0)
     }
 
     fn block_ends(&self) -> Vec<u64> {

@@ -18,6 +18,9 @@ pub trait Faults {
         self.intercept(number, argument, libc::SECCOMP_RET_KILL_PROCESS)
     }
 
+    /// Undoes what `nohup`, or a shell's `&`, may have done to the tests themselves.
+    fn with_default_signals(&mut self) -> &mut Self;
+
     /// As on a file system that has no unnamed files.
     fn without_unnamed_files(&mut self) -> &mut Self {
         let flag = libc::O_TMPFILE as u32;
@@ -29,6 +32,18 @@ pub trait Faults {
 pub const ALWAYS: (u32, u32, u32) = (0, 0, 0);
 
 impl Faults for Command {
+    fn with_default_signals(&mut self) -> &mut Self {
+        // SAFETY: between fork and exec, the closure makes only system calls.
+        unsafe {
+            self.pre_exec(|| {
+                for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM] {
+                    libc::signal(signal, libc::SIG_DFL);
+                }
+                Ok(())
+            })
+        }
+    }
+
     fn intercept(&mut self, number: i64, (index, mask, value): (u32, u32, u32), action: u32) -> &mut Self {
         let step = |code: u32, k: u32, jf: u8| sock_filter { code: code as u16, jt: 0, jf, k };
         let mut steps = [

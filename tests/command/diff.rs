@@ -33,7 +33,7 @@ fn a_file_that_the_archive_lacks_gets_a_warning() {
     sandbox
         .shell("arcz --diff t.arcz --exclude new; arcz --diff t.arcz t/a; arcz --diff t.arcz t --exclude new")
         .succeeds();
-    let script = "mkdir u; chmod 300 u; trap 'chmod 700 u' EXIT; ./arcz --no-recursion u; ./arcz --diff u.arcz";
+    let script = "mkdir u; chmod 300 u; trap 'chmod 700 u' EXIT; ./arcz -a --no-recursion u; ./arcz --diff u.arcz";
     sandbox.unprivileged(script).exits(0, "u: warning: cannot search");
 }
 

@@ -17,7 +17,7 @@ fn the_readmes_examples_run_in_order() {
     // The benchmark takes seconds, and has tests of its own.
     let lines: Vec<_> = shell_lines(section).filter(|line| !line.contains("--bench")).collect();
     let sandbox = Sandbox::after("seq 1000 >app.log; mkdir project; echo a >project/README.md; echo b >project/main.c");
-    sandbox.shell(&lines.join("\n")).succeeds();
+    assert_eq!(sandbox.shell(&lines.join("\n")).exits(0, "").stderr, "arcz: safe.arcz: not damaged\n");
     sandbox.shell("cmp app.log copy/app.log; cmp app.log saved.log; diff -r project copy/project").succeeds();
 }
 

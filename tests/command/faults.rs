@@ -44,7 +44,7 @@ fn a_signal_leaves_no_partial_file_and_no_temporary() {
         for signal in [Signal::INT, Signal::TERM, Signal::HUP, Signal::KILL] {
             let sandbox = Sandbox::new();
             sandbox.write("old", "old");
-            let mut child = stalled(&mut command(&sandbox, "-f -o old", named));
+            let mut child = stalled(command(&sandbox, "-f -o old", named).with_default_signals());
             assert_eq!(sandbox.names().len(), 1 + usize::from(named));
             let _still_open = child.stdin.take();
             kill_process(Pid::from_child(&child), signal).unwrap();

@@ -107,7 +107,7 @@ fn damage_beyond_repair_changes_nothing() {
 
 #[test]
 fn what_has_no_parity_cannot_be_repaired() {
-    let sandbox = Sandbox::with_archive(&samples::random(9000, 1));
+    let sandbox = Sandbox::after("seq 9000 | arcz >x.arcz");
     sandbox.run("--repair x.arcz").exits(0, "not damaged, and has no parity");
     sandbox.write("x.arcz", harmed(&sandbox.read("x.arcz"), |bytes| bytes[999] ^= 1));
     sandbox.run("--repair x.arcz").fails("no parity").fails("--recover");

@@ -73,7 +73,9 @@ fn what_cannot_be_read_is_named_and_the_rest_is_archived() {
 #[test]
 fn files_that_change_or_vanish_are_named_and_the_archive_is_sound() {
     for (len, message) in [(10, "t/big: it shrank"), (9 << 20, "t/big: it changed")] {
-        let sandbox = Sandbox::after("mkdir t; echo 1 > t/gone; echo 2 > t/last");
+        let sandbox = Sandbox::after("mkdir t; echo 2 > t/last");
+        // A small file would be read ahead of its turn.
+        sandbox.write("t/gone", random(1 << 20));
         sandbox.write("t/big", random(4 << 20));
         let mut child = sandbox.command(["-c", "-T1", "-B16K", "t"]).spawn().unwrap();
         // The full pipe holds it within the big file.

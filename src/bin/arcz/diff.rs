@@ -71,7 +71,11 @@ fn copy_of(source: &Source, mut input: Input) -> Outcome<Source> {
 
 /// Whether `path` is a file as long as the archive's original. A tar is longer than what it holds, so that is no member.
 fn has_original_size(path: &Path, source: &Source, args: &Args, options: &Options) -> bool {
-    let original_size = || Some(source.archive(args, options).ok()?.original_size());
+    let original_size = || {
+        // The input that is open already reads by position, and has left the file at its end.
+        (&source.file).rewind().ok()?;
+        Some(source.archive(args, options).ok()?.original_size())
+    };
     path.metadata().is_ok_and(|it| it.is_file() && Some(it.len()) == original_size())
 }
 

@@ -1,5 +1,6 @@
 //! The rules of `.gitignore` files, applied as git applies them.
 
+use super::git_pattern;
 use crate::error::{Error, ErrorKind};
 use crate::platform::{FileType, Folder};
 use crate::tree::name::{self, as_path};
@@ -108,15 +109,6 @@ fn add_rule(builder: &mut GitignoreBuilder, line: &[u8]) -> Result<(), String> {
         return Ok(());
     }
     let line = str::from_utf8(line.strip_suffix(b"\r").unwrap_or(line)).map_err(|_| "it is not UTF-8")?;
-    // To git a brace is a plain character, where the matcher would take `{a,b}` for a choice.
-    let mut rule = String::new();
-    let mut is_escaped = false;
-    for character in line.chars() {
-        if matches!(character, '{' | '}') && !is_escaped {
-            rule.push('\\');
-        }
-        rule.push(character);
-        is_escaped = character == '\\' && !is_escaped;
-    }
+    let Some(rule) = git_pattern::translate(line) else { return Ok(()) };
     builder.add_line(None, &rule).map(drop).map_err(|_| "it is not a valid pattern".into())
 }

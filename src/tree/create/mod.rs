@@ -4,6 +4,7 @@
 //! ahead of their turn, `members` describes each file, and `tar_writer` lays the members out in blocks. Helper threads
 //! only do early what the calling thread would do anyway, so they change no byte of the archive.
 
+mod git_pattern;
 mod gitignore;
 mod listing;
 mod members;
