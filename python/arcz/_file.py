@@ -15,6 +15,7 @@ from ._memory import as_bytes
 from ._options import Settings, for_reading, for_writing, one_level
 from ._reader import BUFFER_SIZE, Indexed, RawReader, Sequential
 from ._streams import Path, Readable, Writable, is_path, ranges_of, reader_of, writer_of
+from ._unclosed import close_at_exit
 from ._writer import RawWriter
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class ArczFile(io.BufferedIOBase):
         compresslevel: int | None = None,
         **settings: Unpack[Settings],
     ) -> None:
-        self._reader: io.BufferedReader | None = None
+        self._reader: io.BufferedReader[RawReader] | None = None
         self._writer: io.BufferedWriter[RawWriter] | None = None
         self._to_close = ExitStack()
         self._is_open = False
@@ -56,10 +57,13 @@ class ArczFile(io.BufferedIOBase):
         with ExitStack() as stack:
             self._file: Any = file if path is None else stack.enter_context(builtins.open(path, mode[0] + "b"))
             if mode[0] == "r":
-                self._reader = stack.enter_context(io.BufferedReader(raw_reader(self._file, path, options), BUFFER_SIZE))
+                self._reader = stack.enter_context(
+                    io.BufferedReader(raw_reader(self._file, path, options), BUFFER_SIZE)
+                )
             else:
                 raw = stack.enter_context(RawWriter(_native.Encoder(writer_of(self._file), options)))
                 self._writer = io.BufferedWriter(raw, BUFFER_SIZE)
+                close_at_exit(self)
             self._to_close = stack.pop_all()
         self._is_open = True
 
@@ -133,7 +137,7 @@ class ArczFile(io.BufferedIOBase):
         if not self._is_open:
             raise ValueError("I/O operation on closed file")
 
-    def _reading(self) -> io.BufferedReader:
+    def _reading(self) -> io.BufferedReader[RawReader]:
         if self._reader is None:
             self._check_open()
             raise io.UnsupportedOperation("the file is not open for reading")
@@ -223,4 +227,7 @@ def open(
     # A wrong encoding must be found before a file is emptied for writing.
     io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
     binary = ArczFile(file, mode.replace("t", "", 1), level=level, compresslevel=compresslevel, **settings)
-    return io.TextIOWrapper(binary, encoding, errors, newline)
+    text = io.TextIOWrapper(binary, encoding, errors, newline)
+    if binary.writable():
+        close_at_exit(text)
+    return text

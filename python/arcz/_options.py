@@ -37,7 +37,7 @@ def for_writing(level: int | None, settings: Settings) -> _native.Options:
 def for_reading(limits: Limits) -> _native.Options:
     for name in limits.keys() - Limits.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {name!r} for reading")
-    return make(None, Settings(**limits))
+    return make(None, Settings(threads=limits.get("threads"), memory_limit=limits.get("memory_limit")))
 
 
 def make(level: int | None, settings: Settings) -> _native.Options:

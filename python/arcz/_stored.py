@@ -16,7 +16,17 @@ from ._members import error_at
 
 # The keys by which stores tell versions apart, best first. Only one is used, since a listing and a look at one object
 # may give the others differently.
-VERSION_KEYS = "ETag", "etag", "generation", "mtime", "LastModified", "Last-Modified", "last_modified", "modify", "created"
+VERSION_KEYS = (
+    "ETag",
+    "etag",
+    "generation",
+    "mtime",
+    "LastModified",
+    "Last-Modified",
+    "last_modified",
+    "modify",
+    "created",
+)
 
 Url = str | os.PathLike[str]
 

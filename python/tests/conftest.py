@@ -38,7 +38,7 @@ def command():
         path = ROOT / "target/debug/arcz"
 
     def run(*arguments, input=b""):
-        done = subprocess.run([path, *map(str, arguments)], input=input, capture_output=True)
+        done = subprocess.run([path, *map(str, arguments)], input=input, capture_output=True, check=False)
         assert (done.returncode, done.stderr) == (0, b""), done.stdout[:1000]
         return done.stdout
 

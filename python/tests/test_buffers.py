@@ -5,9 +5,9 @@ import threading
 import time
 
 import pytest
-from samples import MIB, flipped, noise, table
 
 import arcz
+from samples import MIB, flipped, noise, table
 
 DATA = table(30_000)
 

@@ -2,15 +2,17 @@ import contextlib
 import os
 import signal
 import socket
+import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
 import pytest
-from samples import MIB, flipped, make_tree, noise, snapshot, table
 
 import arcz
 import arcz.dask
 from arcz.dask._uploads import LARGEST_PART, LEAST_PART, MOST_PARTS, S3Upload, even_part_size
+from samples import MIB, flipped, make_tree, noise, snapshot, table
 
 pytestmark = pytest.mark.usefixtures("client")
 DATA = table(50_000) + noise(100_000)
@@ -50,11 +52,11 @@ def test_a_folder_round_trips(part_size, command):
     assert (snapshot("new/out/tree"), os.listdir("new")) == (snapshot(tree), ["out"])
 
 
-def test_the_bytes_are_the_same_on_any_workers_and_store(s3, client):
+def test_the_bytes_are_the_same_on_any_workers_and_store(s3):
     Path("x").write_bytes(noise(12 * MIB))
     arcz.dask.compress("x", s3.url("x.arcz"), part_size=MIB, storage_options=s3.options)
-    client.close()
-    arcz.dask.compress("x", "x.arcz", part_size=MIB, threads=2)
+    without_cluster = "import arcz.dask; arcz.dask.compress('x', 'x.arcz', part_size='1 MiB', threads=2)"
+    subprocess.run([sys.executable, "-c", without_cluster], check=True, timeout=120)
     assert s3.get("x.arcz") == Path("x.arcz").read_bytes()
 
 

@@ -10,9 +10,9 @@ import tarfile
 from pathlib import Path
 
 import pytest
-from samples import flipped, noise, table
 
 import arcz
+from samples import flipped, noise, table
 
 DATA = table(60_000)
 ARCHIVE = arcz.compress(DATA, block_size=16384)

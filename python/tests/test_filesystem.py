@@ -10,10 +10,10 @@ import pyarrow.csv
 import pyarrow.parquet
 import pytest
 from fsspec.implementations.memory import MemoryFileSystem
-from samples import flipped, make_tree, noise, table
 
 import arcz
 import arcz.dask
+from samples import flipped, make_tree, noise, table
 
 DATA = table(100_000)
 FRAME = pandas.read_csv(io.BytesIO(DATA))

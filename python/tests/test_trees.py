@@ -4,9 +4,9 @@ import tarfile
 from pathlib import Path
 
 import pytest
-from samples import flipped, make_tree, snapshot
 
 import arcz
+from samples import flipped, make_tree, snapshot
 
 
 def test_a_tree_round_trips_as_with_the_command(command):
@@ -18,8 +18,9 @@ def test_a_tree_round_trips_as_with_the_command(command):
 
 
 def test_file_objects_and_choices():
-    make_tree()
-    arcz.create_tree(["deep", "link", "table.csv"], archive := io.BytesIO(), root="tree", exclude="*.csv", long=True)
+    (make_tree() / "deep/excluded.o").touch()
+    os.utime("tree/deep", ns=(0, 1_234_567_890_123_456_789))
+    arcz.create_tree(["deep", "link"], archive := io.BytesIO(), root="tree", exclude="*.o", long=True)
     members = arcz.list_tree(io.BytesIO(archive.getvalue()))
     assert [(it.path, it.type, it.size, it.target) for it in members] == [
         ("deep", "directory", 0, ""),

@@ -129,7 +129,9 @@ def store(upload: Upload, part: Part, *pieces: bytes) -> tuple[Receipt, bytes, i
     data, headers, at = bytearray().join([part.prefix, *pieces]), bytearray(), len(part.prefix)
     for piece, (offset, size) in zip(pieces, part.pieces, strict=True):
         if len(piece) != size:
-            raise OSError(errno.EIO, "a lost piece came out differently when it was coded again; do the workers differ?")
+            raise OSError(
+                errno.EIO, "a lost piece came out differently when it was coded again; do the workers differ?"
+            )
         with memoryview(data)[at : at + size] as view:
             headers += _native.place_piece(view, offset, part.place + at)
         at += size

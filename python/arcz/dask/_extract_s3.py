@@ -1,4 +1,4 @@
-"""Extracts a tree's files as objects. S3 cannot rename, so each appears by itself, and a failure removes the new ones."""
+"""Extracts a tree's files as objects. S3 cannot rename, so each appears alone. A failure removes the new ones."""
 
 import errno
 from collections.abc import Callable, Iterable, Iterator

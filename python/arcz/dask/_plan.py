@@ -26,7 +26,9 @@ class Plan:
         """Runs of members that lie within a part's size of each other."""
         batch: list[int] = []
         for number in numbers:
-            if batch and (self._starts[number] - self._starts[batch[0]] >= self.part_size or len(batch) == MOST_MEMBERS):
+            if batch and (
+                self._starts[number] - self._starts[batch[0]] >= self.part_size or len(batch) == MOST_MEMBERS
+            ):
                 yield batch
                 batch = []
             batch.append(number)

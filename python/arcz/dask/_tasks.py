@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from weakref import WeakSet
 
 from dask.utils import parse_bytes
-from distributed import Client, Future, get_client
+from distributed import Client, Future, LocalCluster, get_client
 
 DEFAULT_PART_SIZE = 64 << 20
 # A piece that does not shrink must still fit in one of S3's parts, together with others.
@@ -94,14 +94,22 @@ def tasks_on(client: Client | None) -> Iterator[Tasks]:
         try:
             client = client or get_client()
         except ValueError:
-            loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-            client = stack.enter_context(Client(processes=False, set_as_default=False, **loopback))
+            cluster = stack.enter_context(own_cluster())
+            client = stack.enter_context(Client(cluster, set_as_default=False))
         tasks = Tasks(client)
         try:
             yield tasks
         except BaseException:
             tasks.stop()
             raise
+
+
+def own_cluster() -> LocalCluster:
+    """Threads in this process. Dask always serves its status pages, so those are kept to loopback."""
+    pages = "127.0.0.1:0"
+    return LocalCluster(
+        processes=False, dashboard_address=pages, worker_dashboard_address=pages, scheduler_kwargs={"dashboard": False}
+    )
 
 
 # The rest runs on the workers.
