@@ -4,10 +4,12 @@ use super::block::RecordEncoder;
 use super::input::{Chunk, Feed, Input};
 use super::long::{LongWriter, Store};
 use super::options::{Options, Totals};
+use super::parity::ParityWriter;
 use super::record_writer::RecordWriter;
 use crate::container::{Content, Kind, MAX_PAYLOAD, RecordHeader};
 use crate::error::{Error, ErrorKind, Result};
-use crate::pipeline::{Bytes, Ordered, Pooled, ReadAhead, Width, read_ahead};
+use crate::method::Recipe;
+use crate::pipeline::{Bytes, Ordered, Pooled, ReadAhead, Resources, Width, read_ahead};
 use std::io::Write;
 use std::sync::Arc;
 
@@ -26,6 +28,8 @@ enum Payload {
 pub(crate) struct BlockWriter<W> {
     pub(super) records: RecordWriter<W>,
     encoder: RecordEncoder,
+    /// What the blocks may use.
+    resources: Resources,
     queue: Ordered<(RecordHeader, Payload)>,
     /// Chosen at the first full block. Until then blocks are coded on the calling thread, as a lone short one is not
     /// worth another.
@@ -48,9 +52,18 @@ impl<W: Write> BlockWriter<W> {
         store: impl FnOnce() -> Result<Store>,
     ) -> Result<Self> {
         let encoder = options.record_encoder()?;
-        let long = options.is_long.then(|| LongWriter::new(store()?, options, &encoder)).transpose()?;
-        let records = RecordWriter::new(out, options, content);
-        Ok(Self { records, encoder, queue: Ordered::default(), width: None, long, observer: None })
+        let (for_blocks, for_records) = share_memory(options, encoder.recipe);
+        let long = options.is_long.then(|| LongWriter::new(store()?, &for_blocks, &encoder)).transpose()?;
+        let records = RecordWriter::new(out, &for_records, content);
+        Ok(Self {
+            records,
+            encoder,
+            resources: for_blocks.resources,
+            queue: Ordered::default(),
+            width: None,
+            long,
+            observer: None,
+        })
     }
 
     /// Sets the observer, before any block is pushed.
@@ -95,7 +108,7 @@ impl<W: Write> BlockWriter<W> {
     }
 
     fn push(&mut self, len: usize, load: impl FnOnce(&RecordEncoder) -> Result<Bytes> + Send + 'static) -> Result<()> {
-        let mut resources = self.records.options.resources;
+        let mut resources = self.resources;
         let mut cost = self.encoder.cost(len);
         if let Some(long) = &self.long {
             cost = cost.with_copies(len);
@@ -201,4 +214,18 @@ impl<W: Write> BlockWriter<W> {
         let (_, totals) = self.finish()?;
         Ok(Totals { input_changed: watch.is_some_and(|watch| watch.changed()), ..totals })
     }
+}
+
+/// Divides a memory limit between the coding of blocks and their parity. Returns the options for each.
+fn share_memory(options: &Options, recipe: Recipe) -> (Options, Options) {
+    /// Tuning: a short input's blocks need less than a full one, so a low limit still leaves parity this much.
+    const LEAST_FOR_PARITY: u64 = 4 << 20;
+    let (mut for_blocks, mut for_parity) = (options.clone(), options.clone());
+    if let (Some(limit), Some(percent)) = (options.resources.memory, options.parity) {
+        let spare = limit.saturating_sub(ParityWriter::most_memory(percent) as u64);
+        let blocks = spare.max(options.least_memory(recipe)).min(limit);
+        for_blocks.resources.memory = Some(blocks);
+        for_parity.resources.memory = Some((limit - blocks).max(LEAST_FOR_PARITY).min(limit));
+    }
+    (for_blocks, for_parity)
 }

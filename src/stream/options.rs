@@ -1,6 +1,7 @@
 //! The options that callers set, and the totals that are reported to them.
 
 use super::block::{RecordDecoder, RecordEncoder, Workspace, encoding_cost};
+use super::long::table_memory;
 use crate::backend::Backend;
 use crate::container::parity::PERCENTAGES;
 use crate::error::{Error, Result};
@@ -236,9 +237,18 @@ impl Options {
     /// What stands in for `asked` if that does not fit in the memory limit. A limit that once sufficed for a level must
     /// go on sufficing, so the level does without what does not fit.
     fn frugal_recipe(&self, asked: Recipe) -> Option<Recipe> {
-        let cost = encoding_cost(asked, asked.block_size);
-        let fits = self.resources.memory.is_none_or(|limit| (cost.scratch + cost.buffers) as u64 <= limit);
+        let fits = self.resources.memory.is_none_or(|limit| self.least_memory(asked) <= limit);
         asked.frugal().filter(|_| !fits).map(|recipe| self.with_block_size(recipe))
+    }
+
+    /// The memory that it takes to code one full block at a time.
+    pub(super) fn least_memory(&self, recipe: Recipe) -> u64 {
+        let mut cost = encoding_cost(recipe, recipe.block_size);
+        if self.is_long {
+            cost = cost.with_copies(recipe.block_size);
+            cost.scratch += table_memory(self.asked_memory);
+        }
+        (cost.scratch + cost.buffers) as u64
     }
 
     fn with_block_size(&self, mut recipe: Recipe) -> Recipe {

@@ -64,6 +64,32 @@ fn similar_files_cost_little_wherever_they_lie_and_any_tar_restores_them() {
 }
 
 #[test]
+fn similar_files_are_found_in_the_current_folder_and_among_hard_links() {
+    let sandbox = shuffled_tree();
+    sandbox.shell("cd t; cp -al a a2; arcz --long -B128K -o ../t.arcz .; arcz --diff ../t.arcz").succeeds();
+    assert!(sandbox.read("t.arcz").len() < 200 * 3100 * 12 / 10);
+}
+
+#[test]
+fn files_that_have_grown_cost_only_what_is_new() {
+    let sandbox = Sandbox::after("mkdir -p t/a t/b");
+    for number in 0..200 {
+        let data = samples::random(9000, number);
+        sandbox.write(format!("t/a/{number}"), &data[..6000]);
+        sandbox.write(format!("t/b/{}", number * 77 % 200), &data);
+    }
+    assert!(sandbox.run("--long -B128K -c t").succeeds().len() < 200 * 9000 * 11 / 10);
+}
+
+#[test]
+fn a_higher_memory_limit_never_fails_where_a_lower_one_works() {
+    let sandbox = Sandbox::after("seq 700000 >x");
+    for limit in (36..64).step_by(4) {
+        sandbox.run(&format!("-q --long -M{limit}M -c x")).succeeds();
+    }
+}
+
+#[test]
 fn recovery_names_each_member_that_copies_from_a_damaged_block() {
     let sandbox = Sandbox::after("mkdir t");
     let data = samples::random(100_000, 1);

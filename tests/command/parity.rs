@@ -107,7 +107,8 @@ fn damage_beyond_repair_changes_nothing() {
 
 #[test]
 fn what_has_no_parity_cannot_be_repaired() {
-    let sandbox = Sandbox::after("seq 9000 | arcz >x.arcz");
+    let sandbox = Sandbox::new();
+    sandbox.write("x.arcz", sandbox.pipe("-c", &samples::random(9000, 1)).succeeds());
     sandbox.run("--repair x.arcz").exits(0, "not damaged, and has no parity");
     sandbox.write("x.arcz", harmed(&sandbox.read("x.arcz"), |bytes| bytes[999] ^= 1));
     sandbox.run("--repair x.arcz").fails("no parity").fails("--recover");
@@ -120,6 +121,11 @@ fn a_pipe_asks_for_a_file() {
     let (sandbox, _, archive) = protected();
     for flags in ["-d", "-t"] {
         sandbox.pipe(flags, &harmed(&archive, HARMS[1])).fails("saved to a file first");
+    }
+    for flags in ["-d", "-t", "-l", "-d --range 0:9"] {
+        for harm in [|bytes: &mut Vec<u8>| bytes[5] ^= 1, |bytes: &mut Vec<u8>| bytes[..99].fill(7)] {
+            sandbox.pipe(flags, &harmed(&archive, harm)).fails("saved to a file first");
+        }
     }
 }
 

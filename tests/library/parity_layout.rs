@@ -120,6 +120,36 @@ fn a_stored_archive_is_not_taken_for_the_one_that_holds_it() {
 }
 
 #[test]
+fn an_archive_whose_packets_are_shifted_by_coding_is_not_taken_for_the_one_that_holds_it() {
+    let inner = arcz::compress(&random(400_000, 20), &Options::new().parity(5)).unwrap();
+    let data = [&testkit::samples::text(30_000, 21)[..], &inner].concat();
+    for data in [&inner, &data] {
+        let archive = arcz::compress(data, &Options::new().method(arcz::Method::Lz).parity(5)).unwrap();
+        for start in [0, 40, 100_000, 405_000] {
+            for (harm, len) in Harm::ALL.into_iter().flat_map(|harm| [(harm, 1), (harm, 5000)]) {
+                assert_repairs(&harm.done(&archive, start, len), &archive, &format!("{harm:?} {len} at {start}"));
+            }
+        }
+    }
+}
+
+#[test]
+fn zeros_left_of_a_header_are_not_taken_for_padding() {
+    let (first, second) = (guarded(&random(9000, 22)), guarded(&random(9000, 23)));
+    for lost in 1..60 {
+        assert_repairs(&[&first, &second[lost..]].concat(), &[&first[..], &second].concat(), &format!("{lost} lost"));
+    }
+}
+
+#[test]
+fn stray_bytes_are_counted_and_not_taken_for_a_footer_by_their_last() {
+    let archive = guarded(&random(200_000, 24));
+    let stray = [&[7; 2999][..], &archive[archive.len() - 1..]].concat();
+    assert_eq!(checked(&[&archive[..], &stray].concat()).stray_bytes, 3000);
+    assert!(repaired(&[&archive[..archive.len() - 100], &[7; 100], &stray, &archive].concat()).is_err());
+}
+
+#[test]
 fn a_foreign_file_that_holds_an_archive_is_not_one() {
     let zip = [b"PK\x03\x04", &[1; 40][..], &guarded(b"inside")].concat();
     assert_eq!(repaired(&zip).map(drop).unwrap_err().kind(), ErrorKind::NotAnArchive);

@@ -20,9 +20,14 @@ pub fn noting_repairs(source: &Source, options: &Options) -> Options {
 /// Runs `read` on the archive `source`, and then warns if it needed the parity.
 pub fn repairing(source: &Source, args: &Args, options: &Options, read: impl FnOnce(&Options) -> Outcome) -> Outcome {
     let outcome = read(&noting_repairs(source, options));
-    if let Some(damage) = source.repaired.get() {
-        let advice = if outcome.is_ok() { "; --repair mends the archive itself" } else { "" };
-        args.warn(source.name(), format_args!("parity repaired damage on the way ({damage}){advice}"));
+    match source.repaired.get() {
+        Some(damage) if outcome.is_ok() => args.warn(
+            source.name(),
+            format_args!("parity repaired damage on the way ({damage}); --repair mends the archive itself"),
+        ),
+        // The damage that was met first may be the very one that was beyond repair.
+        Some(_) => args.warn(source.name(), "parity repaired some damage on the way"),
+        None => {}
     }
     outcome
 }
@@ -121,5 +126,9 @@ fn beyond_repair(source: &Source, obstacle: &arcz::Error) -> Failure {
 }
 
 fn extent(check: &ParityCheck) -> String {
-    format!("{} bytes damaged, with a margin of {} more", check.damaged_bytes, check.margin)
+    let stray = match check.stray_bytes {
+        0 => String::new(),
+        count => format!("; {count} bytes belong to no archive, and if a joined one was there, it is lost"),
+    };
+    format!("{} bytes damaged, with a margin of {} more{stray}", check.damaged_bytes, check.margin)
 }

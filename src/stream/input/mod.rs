@@ -15,7 +15,7 @@ pub(crate) use positional::{Computed, Source};
 pub use read_at::ReadAt;
 pub(super) use sequential::Sequential;
 
-use crate::container::{Content, STREAM_HEADER_LEN, parse_stream_header};
+use crate::container::{Content, STREAM_HEADER_LEN, is_foreign, parse_stream_header};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::Cancel;
 use crate::platform::{Blocking, FileType, Status, has_changed, widen_pipe};
@@ -134,7 +134,19 @@ impl Input {
             Access::Positional(feed) => feed.position -= len as u64,
             Access::Sequential(feed) => feed.put_back(header[..len].to_vec()),
         }
-        parse_stream_header(&header[..len])
+        parse_stream_header(&header[..len]).map_err(|error| self.advise_on_header(error, &header[..len]))
+    }
+
+    /// Adds to the `error` in an archive's first bytes what someone with a pipe can do. It may be endless foreign data,
+    /// so it is not searched for parity.
+    fn advise_on_header(&self, error: Error, header: &[u8]) -> Error {
+        let may_be_ours = matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::NotAnArchive)
+            && header.len() == STREAM_HEADER_LEN
+            && !is_foreign(header);
+        if self.may_stall() && may_be_ours {
+            return error.with_advice("if it is a damaged archive with parity, it must be saved to a file first");
+        }
+        error
     }
 
     /// Whether a read may wait on another program.

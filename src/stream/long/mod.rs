@@ -29,4 +29,4 @@ pub(super) use payload::{OwnBytes, decode_own, load_own};
 pub(super) use reader::LongReader;
 pub(crate) use sources::Assembled;
 pub(super) use sources::{SourceCache, fail_on_gap, no_such_source};
-pub(super) use writer::LongWriter;
+pub(super) use writer::{LongWriter, table_memory};

@@ -44,6 +44,11 @@ pub(in crate::stream) struct Turn {
     next: Sender<Finder>,
 }
 
+/// The most memory that the table of anchors takes under the caller's `limit`.
+pub(in crate::stream) fn table_memory(limit: Option<u64>) -> usize {
+    AnchorTable::memory(AnchorTable::size_within(limit))
+}
+
 impl LongWriter {
     pub(in crate::stream) fn new(store: Store, options: &Options, encoder: &RecordEncoder) -> Result<Self> {
         let block_size = encoder.recipe.block_size;

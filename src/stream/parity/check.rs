@@ -36,6 +36,9 @@ pub struct ParityCheck {
     pub obstacle: Option<Error>,
     /// How many bytes lie in damaged pieces. Parity works in pieces of up to 4 KiB, and one bad byte spoils a piece.
     pub damaged_bytes: u64,
+    /// How many bytes before, between or after the joined archives belong to none of them, and are dropped by a repair.
+    /// They cannot be told from a whole archive that has been overwritten.
+    pub stray_bytes: u64,
     /// How many more bytes, in whole pieces, any part with parity could lose and still be repaired.
     pub margin: u64,
 }
@@ -87,7 +90,9 @@ fn examine(source: &Arc<Source>, output: Option<&mut dyn Write>, options: &Optio
         Err(error) if is_damage(&error) => Some(error),
         Err(error) => return Err(error),
     };
-    let mut check = ParityCheck { has_parity: view.is_some(), damage, obstacle: None, damaged_bytes: 0, margin: 0 };
+    let stray_bytes = view.as_ref().map_or(0, |view| view.stray_bytes);
+    let mut check =
+        ParityCheck { has_parity: view.is_some(), damage, obstacle: None, damaged_bytes: 0, stray_bytes, margin: 0 };
     let mut is_overwhelmed = false;
     let mut least_margin = None;
     for health in view.iter().flat_map(|view| view.healths()) {

@@ -40,6 +40,14 @@ pub(super) fn footer_before(source: &Source, end: u64) -> Result<Option<Footer>>
     Ok(Footer::parse(&peek(source, end as i64 - FOOTER_LEN as i64)?).ok())
 }
 
+/// Whether a sound footer would end at `end`, had the bytes that push its last part to `pushed_end` not been inserted.
+pub(super) fn is_split_footer(source: &Source, end: u64, pushed_end: u64) -> Result<bool> {
+    let front: [u8; FOOTER_LEN] = peek(source, end as i64 - FOOTER_LEN as i64)?;
+    let back: [u8; FOOTER_LEN] = peek(source, pushed_end as i64 - FOOTER_LEN as i64)?;
+    let joined = |cut: usize| std::array::from_fn(|at| if at < cut { front[at] } else { back[at] });
+    Ok((0..FOOTER_LEN).any(|cut| Footer::parse(&joined(cut)).is_ok()))
+}
+
 pub(super) fn byte_at(source: &Source, position: u64) -> Result<u8> {
     peek(source, position as i64).map(|[byte]| byte)
 }

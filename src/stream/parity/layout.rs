@@ -5,12 +5,14 @@
 //! since dropping one of those would lose its data in silence.
 
 use super::framing::{
-    Landmark, Opening, after_zeros, byte_at, find_landmark, follow_stream, footer_before, has_magic_at, opening_at,
+    Landmark, Opening, after_zeros, byte_at, find_landmark, follow_stream, footer_before, has_magic_at,
+    is_split_footer, opening_at,
 };
 use super::owner::{COMPARED, Owner, owner_of};
 use super::search::FoundStream;
+use super::stored::earliest_start;
 use super::window::Window;
-use crate::container::{END_MARK, FOOTER_LEN, MAGIC};
+use crate::container::{FOOTER_LEN, MAGIC, MAX_HEADER_LEN};
 use crate::error::Result;
 use crate::stream::options::Options;
 use std::ops::Range;
@@ -33,7 +35,8 @@ pub(super) enum Piece {
     Stream(usize, u64),
 }
 
-pub(super) fn lay_out(window: &mut Window, streams: &[FoundStream], options: &Options) -> Result<Vec<Piece>> {
+/// Returns the pieces, and how many stray bytes they do without.
+pub(super) fn lay_out(window: &mut Window, streams: &[FoundStream], options: &Options) -> Result<(Vec<Piece>, u64)> {
     let mut layout = Layout::new(window, options, false);
     layout.add_all(streams)?;
     if layout.has_remains {
@@ -41,7 +44,7 @@ pub(super) fn lay_out(window: &mut Window, streams: &[FoundStream], options: &Op
         layout = Layout::new(window, options, true);
         layout.add_all(streams)?;
     }
-    Ok(layout.pieces)
+    Ok((layout.pieces, layout.stray_bytes))
 }
 
 struct Layout<'a, 'b> {
@@ -58,11 +61,22 @@ struct Layout<'a, 'b> {
     has_remains: bool,
     /// How far the records of streams without parity have been followed, so that none is followed twice.
     followed: u64,
+    stray_bytes: u64,
 }
 
 impl<'a, 'b> Layout<'a, 'b> {
     fn new(window: &'a mut Window<'b>, options: &'a Options, is_wary: bool) -> Self {
-        Self { window, options, pieces: Vec::new(), end: 0, is_closed: true, is_wary, has_remains: false, followed: 0 }
+        Self {
+            window,
+            options,
+            pieces: Vec::new(),
+            end: 0,
+            is_closed: true,
+            is_wary,
+            has_remains: false,
+            followed: 0,
+            stray_bytes: 0,
+        }
     }
 
     fn add_all(&mut self, streams: &[FoundStream]) -> Result<()> {
@@ -107,8 +121,12 @@ impl<'a, 'b> Layout<'a, 'b> {
         let implied = shift.max(0) as u64;
         if implied <= boundary {
             // Either zeros have overwritten its first bytes, or a removal has made it seem to start sooner.
-            let has_shrunk = self.is_closed && implied < self.end || has_magic_at(source, boundary)?;
-            self.keep_until(if has_shrunk { boundary.min(stream.positions.start) } else { implied });
+            let has_magic = has_magic_at(source, boundary)?;
+            let has_shrunk = self.is_closed && implied < self.end || has_magic;
+            // What a removal has left of its headers may begin with a few zeros, which are no padding.
+            if !has_shrunk || has_magic || boundary - self.end > MAX_HEADER_LEN as u64 {
+                self.keep_until(if has_shrunk { boundary.min(stream.positions.start) } else { implied });
+            }
             if shift != boundary as i64
                 && boundary < stream.positions.start
                 && opening_at(source, boundary as i64)? != Opening::Damaged
@@ -147,9 +165,7 @@ impl<'a, 'b> Layout<'a, 'b> {
     fn later_starts(&self, streams: &[FoundStream]) -> Result<Vec<i64>> {
         let mut starts = vec![i64::MAX; streams.len()];
         for (number, stream) in streams.iter().enumerate().skip(1).rev() {
-            let first = stream.first();
-            let is_opened = opening_at(self.window.source, first.shift())? == Opening::WithParity;
-            starts[number - 1] = starts[number].min(first.shift() - if is_opened { 0 } else { first.reach() as i64 });
+            starts[number - 1] = starts[number].min(earliest_start(self.window.source, stream)?);
         }
         Ok(starts)
     }
@@ -224,7 +240,7 @@ impl<'a, 'b> Layout<'a, 'b> {
         let stray_end = self.end_of_stray(boundary..next)?;
         let padding = (boundary - self.end) + (next - stray_end);
         let is_between_sound_ends = self.is_closed && is_opened;
-        if is_traceless && !self.is_closed && stray_end > boundary && byte_at(source, stray_end - 1)? == END_MARK[2] {
+        if is_traceless && !self.is_closed && stray_end > boundary && is_split_footer(source, self.end, stray_end)? {
             // Bytes were inserted into the last stream's footer, and pushed its end this far.
             self.end = stray_end;
             self.keep_until(next);
@@ -237,6 +253,7 @@ impl<'a, 'b> Layout<'a, 'b> {
         if self.end > 0 && (padding >= LEAST_PADDING || !is_between_sound_ends) {
             self.pieces.push(Piece::Zeros(next - self.end));
         }
+        self.stray_bytes += stray_end - boundary;
         self.end = next;
         Ok(true)
     }

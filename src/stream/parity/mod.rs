@@ -3,11 +3,11 @@
 //!
 //! Writing: `writer` keeps the stream's latest bytes, `shape` sizes a group's parity, and `encode` computes it.
 //!
-//! Repairing starts only once a reader has met damage. `search` finds the packets that survive, and `layout` works out
-//! from them where each stream lies. `view` then offers the original archive as a `Source`. When a group is first read
-//! through it, `locate` finds the group's sound shards and `restore` computes the others; `ending`
-//! rebuilds what follows the last group. The readers switch to the view through `fallback` and `reader`, and
-//! `check` has the public functions.
+//! Repairing starts only once a reader has met damage. `search` finds the packets that survive, `stored` drops those of
+//! archives within the archive, and `layout` works out from the rest where each stream lies. `view` then offers the
+//! original archive as a `Source`. When a group is first read through it, `locate` finds the group's sound shards and
+//! `restore` computes the others; `ending` rebuilds what follows the last group. The readers switch to the view through
+//! `fallback` and `reader`, and `check` has the public functions.
 
 mod check;
 mod code;
@@ -25,6 +25,7 @@ mod rolling;
 mod search;
 mod shape;
 mod shards;
+mod stored;
 mod verify;
 mod view;
 mod window;

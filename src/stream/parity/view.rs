@@ -8,6 +8,7 @@ use super::layout::{Piece, lay_out};
 use super::parts::{Part, PartKind, parts_of};
 use super::restore::{Health, RestoredGroup};
 use super::search::{FoundStream, search};
+use super::stored::remove_stored;
 use super::window::{Window, read_or_zeros};
 use crate::error::Result;
 use crate::pipeline::lock;
@@ -34,6 +35,8 @@ pub(super) struct View {
     options: Options,
     streams: Vec<FoundStream>,
     parts: Vec<Part>,
+    /// How many bytes outside any stream are left out, or are taken for padding.
+    pub(super) stray_bytes: u64,
     /// The latest results by the number of their part, newest first.
     cache: Mutex<VecDeque<(usize, Arc<Worked>)>>,
     /// Held while a group or an ending is worked out. One of each at a time bounds the memory, and no work is repeated.
@@ -45,8 +48,10 @@ impl View {
     /// Returns `None` if `file` has no parity of its own.
     pub(super) fn open(file: &Arc<Source>, options: &Options) -> Result<Option<Arc<Self>>> {
         let mut window = Window::new(file, &options.cancel);
-        let streams = search(&mut window, &mut TableMemory::new(options.resources))?;
-        let pieces = if streams.is_empty() { Vec::new() } else { lay_out(&mut window, &streams, options)? };
+        let mut streams = search(&mut window, &mut TableMemory::new(options.resources))?;
+        remove_stored(&mut window, &mut streams)?;
+        let (pieces, stray_bytes) =
+            if streams.is_empty() { Default::default() } else { lay_out(&mut window, &streams, options)? };
         if !pieces.iter().any(|piece| matches!(piece, Piece::Stream(..))) {
             return Ok(None);
         }
@@ -55,6 +60,7 @@ impl View {
             options: options.clone(),
             parts: parts_of(pieces, &streams),
             streams,
+            stray_bytes,
             cache: Mutex::default(),
             restoring: Mutex::default(),
             ending: Mutex::default(),

@@ -39,6 +39,12 @@ pub(in crate::stream) struct ParityWriter {
 }
 
 impl ParityWriter {
+    /// About the most memory that it takes: the bytes that await their records, and one group's parity and scratch.
+    pub(in crate::stream) fn most_memory(percent: u8) -> usize {
+        const SCRATCH: usize = 24 << 20;
+        MAX_GROUP_LEN + LAG as usize + MAX_GROUP_LEN / 100 * usize::from(percent) + SCRATCH
+    }
+
     pub(in crate::stream) fn new(percent: u8, resources: Resources) -> Self {
         Self {
             percent,
@@ -60,7 +66,7 @@ impl ParityWriter {
         while !bytes.is_empty() && !self.has_ended {
             let filled = self.open_len % SEGMENT_LEN;
             if filled == 0 {
-                admit(self.resources, self.open_len)?;
+                admit(self.resources, self.open_len + self.closed.iter().map(|group| group.len).sum::<usize>())?;
                 let mut segment = self.pool.take();
                 segment.reset(SEGMENT_LEN)?;
                 self.open.push(segment);

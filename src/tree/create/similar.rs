@@ -19,7 +19,7 @@ use crate::stream::Options;
 use crate::tree::format::SECTOR;
 use crate::tree::name;
 use crate::tree::notice::reading;
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::mem::take;
 use std::sync::Arc;
 
@@ -72,11 +72,17 @@ impl Gathered {
         let mut by_key = HashMap::<u32, u32>::new();
         let mut is_moved = Vec::new();
         let mut repeats = Vec::new();
-        let mut offset = 0;
-        while let Some((visit, size, sketch)) = visits.next()?
+        let mut offset = 0u64;
+        let mut linked = HashSet::new();
+        while let Some(Surveyed { visit, size, sketch, shared_id }) = visits.next()?
             && (gathered.names.len() + size_of_val(&gathered.files[..]) + size_of_val(&leaders[..])) as u64 <= room
         {
             options.cancel.check()?;
+            // A file's later names are stored as hard links.
+            if shared_id.is_some_and(|id| !linked.insert(id)) {
+                offset = offset.saturating_add(HEADERS);
+                continue;
+            }
             if let Some(sketch) = sketch {
                 let number = gathered.files.len() as u32;
                 let known = sketch.keys.iter().filter_map(|key| by_key.get(key)).map(|&at| &leaders[at as usize]);
@@ -169,31 +175,42 @@ impl<'a> OpenRoots<'a> {
         if let Some((_, folder)) = self.open.iter().find(|(held, _)| *held == path) {
             return Ok(Arc::clone(folder));
         }
-        let folder = Folder::open(path).map_err(reading("cannot open"))?;
+        // The paths within `.` are spelt without it.
+        let folder = Folder::open(if path.is_empty() { b"." } else { path }).map_err(reading("cannot open"))?;
         self.open.truncate(OPEN_ROOTS - 1);
         self.open.push_front((path, Arc::new(folder.following_links(self.follows_links))));
         Ok(Arc::clone(&self.open[0].1))
     }
 }
 
+struct Surveyed {
+    visit: Visit,
+    size: u64,
+    sketch: Option<Sketch>,
+    /// The device and the inode, if it has a sketch and other names.
+    shared_id: Option<(u64, u64)>,
+}
+
 /// Gives each visit its size, and a sketch if it is an ordinary file of at most `largest` bytes.
-fn survey(batch: Vec<Visit>, backend: Backend, largest: u64) -> Vec<(Visit, u64, Option<Sketch>)> {
+fn survey(batch: Vec<Visit>, backend: Backend, largest: u64) -> Vec<Surveyed> {
     let mut opener = Opener::default();
     let survey_one = |visit: Visit| {
         let is_file =
             visit.node.is_none() && matches!(visit.location.likely, FileType::RegularFile | FileType::Symlink);
-        let Some(node) = is_file.then(|| opener.open(&visit.location).ok()).flatten() else { return (visit, 0, None) };
-        // A file with several names is stored once anyway. One that takes no room may be in `/proc`, where a read can
-        // use the bytes up.
+        let Some(node) = is_file.then(|| opener.open(&visit.location).ok()).flatten() else {
+            return Surveyed { visit, size: 0, sketch: None, shared_id: None };
+        };
+        // A file that takes no room may be in `/proc`, where a read can use the bytes up.
         let sketch = match (&node.data, node.status) {
-            (NodeData::Open(file), Status { kind: FileType::RegularFile, size, links: 1, allocated: 1.., .. })
+            (NodeData::Open(file), Status { kind: FileType::RegularFile, size, allocated: 1.., .. })
                 if (SHORTEST_FILE..=largest).contains(&size) =>
             {
                 Sketch::read(backend, file, size as u32)
             }
             _ => None,
         };
-        (visit, node.status.size, sketch)
+        let shared_id = sketch.and((node.status.links > 1).then_some(node.status.id));
+        Surveyed { visit, size: node.status.size, sketch, shared_id }
     };
     batch.into_iter().map(survey_one).collect()
 }

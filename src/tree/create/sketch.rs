@@ -16,7 +16,8 @@ const JOIN_FACTOR: u32 = 0x9e37_79b1;
 const FACTORS: [[u32; 3]; 2] = [[0x85eb_ca77, 0xc2b2_ae3d, 0x27d4_eb2f], [0x1656_67b1, 0xcc9e_2d51, 0x1b87_3593]];
 pub(super) const KEYS: usize = 6;
 /// Files are similar if they share this many keys, or half of them and their sizes differ by no more than one part in
-/// `SIZES_WITHIN`. A licence at the top of unrelated files seldom passes either test.
+/// `SIZES_WITHIN`, or if they start alike and one is at most twice as long, as when a log has grown. A licence at the top
+/// of unrelated files seldom passes any of these tests.
 const SURE_KEYS: usize = 5;
 const SIZES_WITHIN: u32 = 8;
 
@@ -41,7 +42,11 @@ impl Sketch {
 
     pub(super) fn is_like(&self, other: &Self) -> bool {
         let shared = self.keys.iter().zip(other.keys).filter(|&(&ours, theirs)| ours == theirs && ours != 0).count();
-        shared >= SURE_KEYS || shared >= KEYS / 2 && self.size.abs_diff(other.size) <= self.size / SIZES_WITHIN
+        let has_grown = self.size.min(other.size) as usize > END_LEN
+            && self.size.abs_diff(other.size) <= self.size.min(other.size)
+            && self.keys[..KEYS / 2] == other.keys[..KEYS / 2];
+        shared >= SURE_KEYS
+            || shared >= KEYS / 2 && (has_grown || self.size.abs_diff(other.size) <= self.size / SIZES_WITHIN)
     }
 }
 
