@@ -47,17 +47,8 @@ def buffers(source: Path, scratch: Path) -> None:
     with source.open("rb") as file:
         data = file.read(100_000_000)
     (scratch / "data").write_bytes(data)
-    library = [
-        "cargo",
-        "run",
-        "-q",
-        "--release",
-        "-p",
-        "arcz-python",
-        "--example",
-        "library_speed",
-        str(scratch / "data"),
-    ]
+    example = ["--package", "arcz-python", "--example", "library_speed"]
+    library = ["cargo", "run", "-q", "--release", *example, str(scratch / "data")]
     jobs = [partial(arcz.compress, data), partial(arcz.decompress, arcz.compress(data))]
     theirs, ours = [], []
     for _ in range(ROUNDS):
@@ -119,9 +110,8 @@ def scaling(source: Path, scratch: Path) -> None:
         done.set()
         arcz.dask.verify(scratch / "x.arcz", client=two)
     print(", ".join(f"{count}: {statistics.median(it):.2f} s" for count, it in times.items()))
-    print(
-        f"two are {median_ratio(times[1], times[2]):.2f}x as fast (target 1.6); the client grew by {growth >> 20} MiB"
-    )
+    print(f"two are {median_ratio(times[1], times[2]):.2f}x as fast (target 1.6)")
+    print(f"the client grew by {growth >> 20} MiB")
 
 
 def main() -> None:

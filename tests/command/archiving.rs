@@ -144,9 +144,9 @@ fn gitignore_leaves_out_what_git_does() {
 
 #[test]
 fn gitignore_reads_sets_and_escapes_as_git_does() {
-    let script = r"mkdir -p t/d; cd t; touch 'a[' 'b{' 'b\' c- cA 'c]' 'e!' ez 'f-' f.
-        printf '%s\n' 'a[' 'b[{}]' 'c[+\-a\]]' 'e[\!a]' 'd\/' 'f[+-0]' >.gitignore";
-    let kept = ["t", "t/.gitignore", "t/a[", r"t/b\\", "t/cA", "t/d", "t/ez"];
+    let script = r"mkdir -p t/d; cd t; touch 'a[' 'b{' 'b\' c- cA 'c]' 'e!' ez 'f-' f. g.log d/g.log
+        printf '%s\n' 'a[' 'b[{}]' 'c[+\-a\]]' 'e[\!a]' 'd\/' 'f[+-0]' '[^/]*.log' >.gitignore";
+    let kept = ["t", "t/.gitignore", "t/a[", r"t/b\\", "t/cA", "t/d", "t/d/g.log", "t/ez"];
     assert_eq!(chosen(&Sandbox::after(script), "--gitignore t"), kept);
 }
 

@@ -85,3 +85,14 @@ fn without_threads_the_caller_does_it_all() {
     Ran::of(command.args(&names)).succeeds();
     assert_eq!(sandbox.names(), names.iter().map(|name| format!("{name}.arcz")).collect::<Vec<_>>());
 }
+
+#[test]
+fn no_job_replaces_a_file_whose_archive_the_same_call_has_removed() {
+    let sandbox = Sandbox::after("mkdir p q; echo first | arcz >p/f.arcz; echo second | arcz >q/f.arcz");
+    sandbox.run("-df --rm p/f.arcz q/f.arcz -C o").fails("o/f: not replaced");
+    assert_eq!((sandbox.read("o/f"), sandbox.run("-dc q/f.arcz").succeeds()), (b"first\n".into(), b"second\n".into()));
+
+    sandbox.shell("mkdir s; echo old >s/a; arcz -o z.arcz s; mv z.arcz s; echo new >s/a; arcz --rm s/a").succeeds();
+    sandbox.run("-drf --rm s").fails("s/a: not replaced");
+    assert_eq!((sandbox.read("s/a"), sandbox.paths("s")), (b"new\n".into(), vec!["a".into(), "z.arcz".into()]));
+}

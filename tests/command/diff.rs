@@ -70,6 +70,22 @@ fn a_tar_is_compared_as_a_file_if_that_is_there_and_else_by_its_members() {
 }
 
 #[test]
+fn a_hard_link_does_not_pass_unless_its_contents_were_compared() {
+    let sandbox = Sandbox::after("mkdir t; echo a >t/a; ln t/a t/h; arcz t; echo b >t/h");
+    sandbox.pipe("--diff --exclude a", &sandbox.read("t.arcz")).fails("t/h: not compared");
+    sandbox.shell("arcz -c -a t/a | cat t.arcz - >joined.arcz; arcz --diff joined.arcz").fails("t/h: not compared");
+    sandbox.shell("arcz -c t | cat t.arcz - >joined.arcz; arcz --diff joined.arcz --exclude '*.arcz'").succeeds();
+}
+
+#[test]
+fn zeros_of_unknown_name_are_no_empty_tar() {
+    let sandbox = Sandbox::after("head -c 10240 /dev/zero | arcz >zeros");
+    sandbox.pipe("--diff", &sandbox.read("zeros")).fails("name is not known");
+    sandbox.run("-x --rm zeros").fails("not a tar");
+    assert_eq!(sandbox.names(), ["zeros"]);
+}
+
+#[test]
 fn what_cannot_be_compared_is_a_failure() {
     let sandbox = Sandbox::after("seq 50000 >x; arcz -B16K x; truncate -s -30 x.arcz");
     sandbox.run("--diff x.arcz").fails("truncated");

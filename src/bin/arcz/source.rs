@@ -75,7 +75,13 @@ impl Source {
         // The search for parity reads the whole file, which a plain one that `-dcf` is to copy should not wait for.
         let has_suffix = || self.path.as_ref().is_some_and(|path| args.original_path(path).is_some());
         let may_be_plain = || args.passes_through() && Target::is_stdout_for(self, args) && !has_suffix();
-        if input.content().is_err_and(|error| error.kind() != ErrorKind::NotAnArchive || !may_be_plain()) {
+        if let Err(error) = input.content()
+            && (error.kind() != ErrorKind::NotAnArchive || !may_be_plain())
+        {
+            // A pipe cannot be searched for parity, and this error says so.
+            if input.size().is_none() && !args.recover {
+                return Err(self.failure(error));
+            }
             input.use_parity(options).map_err(|error| Failure::blame(&error, self.name(), self.name()))?;
         }
         Ok(input)

@@ -8,11 +8,11 @@ use super::framing::{
     Landmark, Opening, after_zeros, byte_at, find_landmark, follow_stream, footer_before, has_magic_at,
     is_split_footer, opening_at,
 };
-use super::owner::{COMPARED, Owner, owner_of};
+use super::owner::{COMPARED, Owner, own_zeros_before, owner_of};
 use super::search::FoundStream;
 use super::stored::earliest_start;
 use super::window::Window;
-use crate::container::{FOOTER_LEN, MAGIC, MAX_HEADER_LEN};
+use crate::container::{FOOTER_LEN, MAGIC};
 use crate::error::Result;
 use crate::stream::options::Options;
 use std::ops::Range;
@@ -123,10 +123,11 @@ impl<'a, 'b> Layout<'a, 'b> {
             // Either zeros have overwritten its first bytes, or a removal has made it seem to start sooner.
             let has_magic = has_magic_at(source, boundary)?;
             let has_shrunk = self.is_closed && implied < self.end || has_magic;
-            // What a removal has left of its headers may begin with a few zeros, which are no padding.
-            if !has_shrunk || has_magic || boundary - self.end > MAX_HEADER_LEN as u64 {
-                self.keep_until(if has_shrunk { boundary.min(stream.positions.start) } else { implied });
-            }
+            // What a removal has left of it may begin with zeros, which are no padding.
+            let may_have_zeros = has_shrunk && !has_magic && boundary > self.end;
+            let own = if may_have_zeros { own_zeros_before(source, boundary, stream, self.options)? } else { 0 };
+            let start = if has_shrunk { boundary.saturating_sub(own).min(stream.positions.start) } else { implied };
+            self.keep_until(start);
             if shift != boundary as i64
                 && boundary < stream.positions.start
                 && opening_at(source, boundary as i64)? != Opening::Damaged

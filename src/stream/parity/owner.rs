@@ -48,3 +48,15 @@ pub(super) fn owner_of(source: &Source, start: u64, stream: &FoundStream, option
     // If bytes were inserted this early, the stream goes on unharmed after them.
     Ok(if own[agreed..] == implied[agreed..] { Owner::ThisStream } else { Owner::Unknown })
 }
+
+/// How many zeros, up to `COMPARED`, `stream` has just before the byte that its packets put at `position`.
+pub(super) fn own_zeros_before(source: &Source, position: u64, stream: &FoundStream, options: &Options) -> Result<u64> {
+    let first = stream.first();
+    let end = (position as i64 - first.shift()).max(0) as usize;
+    if first.group.place > 0 || end > first.group.len {
+        return Ok(0);
+    }
+    let mut own = vec![0; end.min(COMPARED)];
+    RestoredGroup::new(source, first, options)?.read(source, end - own.len(), &mut own)?;
+    Ok(own.iter().rev().take_while(|&&byte| byte == 0).count() as u64)
+}

@@ -16,6 +16,10 @@ pub(super) fn translate(line: &str) -> Option<String> {
             _ => rule.push(character),
         }
     }
+    // Any slash ties a pattern to its own folder, even one within a set, where it has been dropped.
+    if pattern.contains('/') && !rule.contains('/') {
+        rule.insert(usize::from(rule.starts_with('!')), '/');
+    }
     Some(rule + folder_mark)
 }
 

@@ -1,5 +1,6 @@
 //! Where the bytes go.
 
+pub mod only_copies;
 mod sparse;
 mod target;
 mod writer;

@@ -1,5 +1,6 @@
 //! An open output. A regular file appears under its name only once it is whole.
 
+use super::only_copies;
 use super::sparse::SparseWriter;
 use super::target::Target;
 use crate::args::Args;
@@ -125,6 +126,7 @@ impl Output {
 
     /// Starts a new file that will appear at `path`. Messages call it `name`, which may be a link to `path`.
     fn create_file(name: &Path, path: &Path, inputs: Inputs, replace: bool) -> Outcome<Self> {
+        only_copies::protect(path)?;
         let new_file = if inputs.private { NewFile::create_private(path) } else { NewFile::create(path) };
         let new_file = new_file.and_then(|new_file| Ok((new_file.file().try_clone()?, new_file.replace(replace))));
         let (file, mut new_file) = new_file.map_err(Failure::io(name, "cannot create"))?;
@@ -174,6 +176,9 @@ impl Output {
             args.warn(source.name(), format_args!("it changed while it was being read{kept}"));
         }
         let remove = args.rm && !input_changed && source.path.is_some() && self.is_new_file();
+        if remove && args.force && args.paths.len() > 1 {
+            only_copies::add(&self.metadata()?);
+        }
         self.commit(remove)?;
         if remove { source.remove(args) } else { Ok(()) }
     }

@@ -4,13 +4,13 @@ use super::member_names::MemberNames;
 use super::notices::{check_failures, show_notice};
 use crate::args::Args;
 use crate::failure::{Failure, Outcome};
-use crate::output::{DataKind, Output, Target};
+use crate::output::{DataKind, Output, Target, only_copies};
 use crate::platform::sync_tree;
 use crate::progress::{Counting, Progress};
 use crate::source::Source;
-use arcz::tree::Report;
+use arcz::tree::{Member, Report};
 use arcz::{Content, Input, Options};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// What an archive turned out to hold. Only reading it tells a tar from any other file.
 #[derive(Clone, Copy, PartialEq)]
@@ -25,7 +25,7 @@ pub enum Found {
 pub fn is_file_of_zeros(source: &Source, report: &Report, args: &Args) -> bool {
     let name = source.path.as_ref().and_then(|path| args.original_name(path));
     let is_named_as_tar = |name: &Path| name.extension().is_some_and(|end| end.eq_ignore_ascii_case("tar"));
-    report.members == 0 && report.failures == 0 && !args.may_leave_out() && name.is_some_and(|it| !is_named_as_tar(it))
+    report.members == 0 && report.failures == 0 && !args.may_leave_out() && !name.is_some_and(is_named_as_tar)
 }
 
 /// The complaint about asking for the members of an archive that has none.
@@ -72,6 +72,9 @@ pub fn extract(source: &Source, mut input: Input, args: &Args, options: &Options
     let names = MemberNames::new(output.as_ref(), args)?;
     let extractor = args.extractor(&progress.watch(options, Counting::Compressed)).on_member(names.observer());
     let folder = args.tree.directory.as_deref().unwrap_or(Path::new("."));
+    if target.is_none() && only_copies::exist() {
+        protect_only_copies(source, folder, args, options)?;
+    }
     let mut had_notice = false;
     let notify = |notice| {
         had_notice = true;
@@ -107,6 +110,19 @@ pub fn extract(source: &Source, mut input: Input, args: &Args, options: &Options
     }
     check_failures(&report, source.name())?;
     names.finish().map(|()| Found::Members)
+}
+
+/// Fails if a member would replace a file that an earlier job has restored and whose archive is gone.
+fn protect_only_copies(source: &Source, folder: &Path, args: &Args, options: &Options) -> Outcome {
+    let again = source.reopen().ok_or_else(|| source.failure("with -f and --rm, extract it in a call of its own"))?;
+    let mut outcome = Ok(());
+    let check = |member: &Member| {
+        let path: PathBuf = member.path().components().skip(args.tree.strip_components.unwrap_or(0)).collect();
+        outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| only_copies::protect(&folder.join(path)));
+        Ok(())
+    };
+    args.extractor(options).list(&again.archive(args, options)?, check, drop).map_err(|error| source.failure(error))?;
+    outcome
 }
 
 /// `--rm` may remove the archive only if all that it holds is now on the disk.

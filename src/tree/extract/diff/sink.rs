@@ -5,7 +5,8 @@ use super::difference::{Difference, DifferenceKind};
 use super::expected::Expected;
 use super::extras::Extras;
 use super::findings::Findings;
-use crate::error::Result;
+use super::links::Links;
+use crate::error::{Error, ErrorKind, Result};
 use crate::pipeline::{Bytes, Cost, Ordered, Width};
 use crate::platform::{Folder, descriptor_limit, is_root};
 use crate::stream::Options;
@@ -62,6 +63,7 @@ pub(in crate::tree::extract) struct DiffSink<'a> {
     is_settled: bool,
     findings: Findings<'a>,
     extras: Option<Extras>,
+    links: Links,
 }
 
 impl<'a> DiffSink<'a> {
@@ -86,6 +88,7 @@ impl<'a> DiffSink<'a> {
             is_settled: false,
             findings: Findings::new(each),
             extras: Extras::new(choice),
+            links: Links::default(),
         }
     }
 
@@ -161,6 +164,10 @@ impl<'a> DiffSink<'a> {
         while !self.queue.is_empty() {
             self.take_oldest(notifier)?;
         }
+        for (path, reason) in self.links.uncompared() {
+            self.findings.withdraw(path);
+            notifier.fail(path, Error::new(ErrorKind::Unsupported, reason));
+        }
         let (Some(extras), Some(root)) = (self.extras.take(), &self.root) else { return Ok(()) };
         let threads = (self.width(), &self.options.cancel);
         let remarks =
@@ -191,6 +198,8 @@ impl Sink for DiffSink<'_> {
         } else if self.batch.bytes >= BATCH_BYTES {
             self.submit(self.width(), notifier)?;
         }
+        let target = (member.kind == MemberKind::HardLink).then(|| name::confined(&member.target)).flatten();
+        self.links.note(&path, target.as_deref());
         let xattr_bytes: usize = xattrs.iter().map(|xattr| xattr.name.len() + xattr.value.len()).sum();
         self.batch.bytes += size_of::<Expected>() + path.len() + member.target.len() + xattr_bytes;
         member.path = path;
