@@ -46,6 +46,7 @@ class ArczFile(io.BufferedIOBase):
         self._writer: io.BufferedWriter[RawWriter] | None = None
         self._to_close = ExitStack()
         self._is_open = False
+        self._process = os.getpid()
         if mode.removesuffix("b") not in ("r", "w", "x", "a"):
             raise ValueError(f"invalid mode: {mode!r}")
         level = one_level(level, compresslevel)
@@ -55,7 +56,10 @@ class ArczFile(io.BufferedIOBase):
         self.mode = "rb" if mode[0] == "r" else "wb"
         path = os.fsdecode(file) if is_path(file) else None
         with ExitStack() as stack:
-            self._file: Any = file if path is None else stack.enter_context(builtins.open(path, mode[0] + "b"))
+            self._file: Any = file
+            if path is not None:
+                # A forked child would write the bytes in a buffer a second time.
+                self._file = stack.enter_context(builtins.open(path, mode[0] + "b", -1 if mode[0] == "r" else 0))
             if mode[0] == "r":
                 self._reader = stack.enter_context(
                     io.BufferedReader(raw_reader(self._file, path, options), BUFFER_SIZE)
@@ -79,7 +83,7 @@ class ArczFile(io.BufferedIOBase):
         """Finishes the archive, if one is being written."""
         was_open, self._is_open = self._is_open, False
         with self._to_close:
-            if was_open and self._writer:
+            if was_open and self._writer and self._process == os.getpid():
                 self._writer.flush()
                 self._writer.raw.finish()
 
@@ -147,6 +151,8 @@ class ArczFile(io.BufferedIOBase):
         if self._writer is None:
             self._check_open()
             raise io.UnsupportedOperation("the file is not open for writing")
+        if self._process != os.getpid():
+            raise OSError("the archive was opened before a fork, so only the parent can write to it")
         return self._writer
 
 

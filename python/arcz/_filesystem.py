@@ -89,6 +89,23 @@ class ArczFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]  # fsspec
             report(([], 0, [f"{self._path}: left out: {refusal}" for refusal in names.refusals]))
         return [describe(names, it) for it in found] if detail else found
 
+    # fsspec's own versions of the next four take any failure for a missing member, so the indexes are read first.
+    def exists(self, path: str, **options: Any) -> bool:
+        self._members()
+        return bool(super().exists(path, **options))
+
+    def isdir(self, path: str) -> bool:
+        self._members()
+        return bool(super().isdir(path))
+
+    def isfile(self, path: str) -> bool:
+        self._members()
+        return bool(super().isfile(path))
+
+    def walk(self, path: str, *arguments: Any, **options: Any) -> Any:
+        self._members()
+        return super().walk(path, *arguments, **options)
+
     def modified(self, path: str) -> datetime:
         return datetime.fromtimestamp(self.info(path).get("mtime", 0), UTC)
 
@@ -121,23 +138,32 @@ class ArczFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]  # fsspec
         name = posixpath.basename(self._path.partition("?")[0] if "://" in self._path else self._path)
         return plain_name(name.removesuffix(".arcz")) or name
 
-    def _is_whole(self, name: str) -> bool:
-        """Whether `name` stands for all the data of a single file's archive, or for the folder that holds that."""
-        return not self._remote().archive.is_tree and name in ("", self._single_name())
-
-    def _names_for(self, name: str) -> Names:
-        """An indexed tar is a single file, but its members are found too, by any name other than its own."""
+    def _members(self) -> Names | None:
+        """None for a single file, unless it is an indexed tar."""
         remote = self._remote()
-        if self._is_whole(name):
-            return Names([Member(self._single_name(), "file", remote.archive.size, 0o444)])
-        if not remote.archive.has_members:
-            raise FileNotFoundError(errno.ENOENT, f"the archive holds only {self._single_name()!r}", name)
+        if not (remote.archive.is_tree or remote.archive.has_members):
+            return None
         with remote.guard():
             return remote.names()
 
+    def _is_whole(self, name: str) -> bool:
+        """Whether `name` stands for all of a single file's data. In an indexed tar, a member of that name goes first."""
+        if self._remote().archive.is_tree or name != self._single_name():
+            return False
+        members = self._members()
+        return members is None or not (name in members.numbers or name in members.folders)
+
+    def _names_for(self, name: str) -> Names:
+        members = self._members()
+        if self._is_whole(name) or (members is None and not name):
+            return Names([Member(self._single_name(), "file", self._remote().archive.size, 0o444)])
+        if members is None:
+            raise FileNotFoundError(errno.ENOENT, f"the archive holds only {self._single_name()!r}", name)
+        return members
+
     def _content(self, path: str) -> Content:
         remote, name = self._remote(), self._strip_protocol(path)
-        if self._is_whole(name):
+        if self._is_whole(name) or not (name or remote.archive.is_tree):
             return Indexed(remote.archive)
         names = self._names_for(name)
         found = names.resolve(name)

@@ -36,12 +36,25 @@ class Indexed:
 
     def __init__(self, archive: _native.Archive) -> None:
         self.size = archive.size
-        self.read = archive.read
+        self._use(archive)
+
+    def _use(self, archive: _native.Archive) -> None:
         self._archive = archive
         self._cursor = _native.Cursor(archive)
         self._last_end = -1
+        self._process = os.getpid()
+
+    def _follow_fork(self) -> None:
+        """A forked child lacks the threads that were decoding ahead, and they may have locked cached blocks."""
+        if self._process != os.getpid():
+            self._use(self._archive.unshared())
+
+    def read(self, start: int, end: int) -> bytes:
+        self._follow_fork()
+        return self._archive.read(start, end)
 
     def readinto(self, buffer: WriteableBuffer, offset: int) -> int:
+        self._follow_fork()
         size = memoryview(buffer).nbytes
         is_alone = size >= LONG_READ or (size > BUFFER_SIZE and offset != self._last_end)
         count = (self._archive if is_alone else self._cursor).readinto(buffer, offset)

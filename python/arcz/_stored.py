@@ -43,6 +43,10 @@ def is_local(fs: AbstractFileSystem) -> bool:
     return isinstance(fs, LocalFileSystem)
 
 
+def is_s3(fs: AbstractFileSystem) -> bool:
+    return hasattr(fs, "call_s3")
+
+
 @contextmanager
 def as_io_error(name: str) -> Iterator[None]:
     """The stores' libraries have exceptions of their own for a lost connection and the like."""

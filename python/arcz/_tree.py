@@ -45,7 +45,13 @@ def create_tree(
             raise error_at(errno.EEXIST, path)
         if os.path.exists(path) and any(os.path.exists(it) and os.path.samefile(it, path) for it in sources):
             raise ValueError(f"{path}: the archive would replace a file that it is to hold")
-        report(_native.create_tree(names, (path, overwrite, any(map(is_private, sources))), how, options))
+        if os.path.exists(path) and not os.path.isfile(path):
+            # A device or a FIFO is written to, and never replaced.
+            with open(path, "wb") as file:
+                report(_native.create_tree(names, (writer_of(file), path), how, options))
+        else:
+            path = os.path.realpath(path) if os.path.islink(path) else path
+            report(_native.create_tree(names, (path, overwrite, any(map(is_private, sources))), how, options))
     else:
         name = getattr(archive, "name", None)
         report(_native.create_tree(names, (writer_of(archive), name if isinstance(name, str) else None), how, options))

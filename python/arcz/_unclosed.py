@@ -14,7 +14,6 @@ def close_at_exit(file: io.IOBase) -> None:
     _files[file] = os.getpid()
 
 
-@atexit.register
 def _close_all() -> None:
     """The latest goes first, as it may write to an earlier one."""
     with ExitStack() as stack:
@@ -23,3 +22,16 @@ def _close_all() -> None:
             with suppress(ValueError):
                 if process == os.getpid() and not file.closed:
                     stack.callback(file.close)
+
+
+class _AfterExitHandlers:
+    """Python lets go of its exit handlers once all have run. One of them, such as logging's, may still write."""
+
+    def __call__(self) -> None:
+        pass
+
+    def __del__(self) -> None:
+        _close_all()
+
+
+atexit.register(_AfterExitHandlers())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -21,6 +22,8 @@ class RawWriter(io.RawIOBase):
         self._encoder = encoder
         self._failure: BaseException | None = None
         self._offset = 0
+        # The BufferedWriter's own lock covers `write`, but not `end_block` or `finish`.
+        self._lock = threading.RLock()
 
     def writable(self) -> bool:
         return True
@@ -50,7 +53,8 @@ class RawWriter(io.RawIOBase):
                 raise self._failure
             raise OSError("the archive is unfinished, since an earlier write failed") from self._failure
         try:
-            yield
+            with self._lock:
+                yield
         except BaseException as failure:
             self._failure = failure
             raise

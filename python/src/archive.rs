@@ -3,13 +3,12 @@
 use crate::buffers::{new_bytes, writable};
 use crate::callbacks::Source;
 use crate::detached;
+use crate::fork::OneProcess;
 use crate::options::Options;
-use crate::streams::exclusive;
 use arcz::internals::{self, read_in_parallel};
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use std::sync::Mutex;
 
 #[pyclass(frozen, module = "arcz._native")]
 pub struct Archive(pub arcz::Archive);
@@ -36,6 +35,10 @@ impl Archive {
         arcz::tree::has_members(&self.0)
     }
 
+    fn unshared(&self) -> Self {
+        Self(internals::unshared(&self.0))
+    }
+
     fn block_ends(&self) -> Vec<u64> {
         self.0.blocks().map(|block| block.original.end).collect()
     }
@@ -56,17 +59,17 @@ impl Archive {
 }
 
 #[pyclass(module = "arcz._native")]
-pub struct Cursor(Mutex<internals::Cursor>);
+pub struct Cursor(OneProcess<internals::Cursor>);
 
 #[pymethods]
 impl Cursor {
     #[new]
     fn new(archive: &Archive) -> Self {
-        Self(Mutex::new(internals::Cursor::new(archive.0.clone())))
+        Self(OneProcess::new(internals::Cursor::new(archive.0.clone())))
     }
 
     fn readinto(&mut self, py: Python<'_>, mut buffer: PyBuffer<u8>, offset: u64) -> PyResult<usize> {
-        let (out, cursor) = (writable(&mut buffer)?, exclusive(&mut self.0));
+        let (out, cursor) = (writable(&mut buffer)?, self.0.get()?);
         detached::run(py, || cursor.read(out, offset))
     }
 }

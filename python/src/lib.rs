@@ -5,6 +5,7 @@ mod buffers;
 mod callbacks;
 mod detached;
 mod errors;
+mod fork;
 mod members;
 mod memory;
 mod options;

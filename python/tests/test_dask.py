@@ -8,6 +8,7 @@ import tarfile
 from pathlib import Path
 
 import pytest
+from fsspec.implementations.memory import MemoryFileSystem
 
 import arcz
 import arcz.dask
@@ -50,6 +51,41 @@ def test_a_folder_round_trips(part_size, command):
     arcz.dask.decompress("x.arcz", "new/out", part_size=part_size)
     command("--diff", "x.arcz", "-C", "new/out")
     assert (snapshot("new/out/tree"), os.listdir("new")) == (snapshot(tree), ["out"])
+
+
+def test_a_folder_of_another_file_system_keeps_its_names_and_links():
+    tree = make_tree()
+    os.symlink("nowhere", tree / "dangling")
+    os.symlink("deep", tree / "to folder")
+    arcz.create_tree(os.listdir(tree), "first.arcz", root=tree)
+    arcz.dask.compress("arcz://::first.arcz", "second.arcz")
+    first, second = ({os.path.normpath(it.path): it for it in arcz.list_tree(f"{it}.arcz")} for it in ("first", "second"))
+    assert second.keys() - {"."} == first.keys()
+    assert [second[name].target for name in ("dangling", "to folder")] == ["nowhere", "deep"]
+
+
+def test_a_folder_that_cannot_be_listed_fails_the_job(monkeypatch):
+    def ls(self, path, *arguments, list_folder=MemoryFileSystem.ls, **options):
+        if path.endswith("closed"):
+            raise PermissionError(path)
+        return list_folder(self, path, *arguments, **options)
+
+    MemoryFileSystem().pipe("/top/deep/closed/file", b"text")
+    monkeypatch.setattr(MemoryFileSystem, "ls", ls)
+    with pytest.raises(PermissionError, match="closed"):
+        arcz.dask.compress("memory://top", "x.arcz")
+    assert not os.listdir()
+
+
+def test_what_would_lose_data_is_refused(s3):
+    with pytest.raises(OSError, match="size is not known"):
+        arcz.dask.compress("/proc/version", "x.arcz")
+    url = s3.put("x", b"text")
+    with pytest.raises(IsADirectoryError):
+        arcz.dask.compress(url, "folder/", storage_options=s3.options)
+    other = s3.options | {"default_block_size": 6 * MIB}
+    with pytest.raises(ValueError, match="same file"):
+        arcz.dask.compress(url, url, overwrite=True, storage_options=s3.options, target_options=other)
 
 
 def test_the_bytes_are_the_same_on_any_workers_and_store(s3):

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -139,6 +140,48 @@ def test_a_file_left_open_is_finished_at_exit(mode, data):
     script = f"import arcz; file = arcz.open('x.arcz', '{mode}'); file.write({data})"
     subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
     assert arcz.decompress(Path("x.arcz").read_bytes()) == b"kept"
+
+
+def test_an_exit_handler_that_came_first_can_still_write():
+    script = "import atexit; atexit.register(lambda: file.write('late')); import arcz; file = arcz.open('x.arcz', 'wt')"
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
+    assert arcz.decompress(Path("x.arcz").read_bytes()) == b"late"
+
+
+FORKS = """
+import os, sys, arcz
+data = open("data", "rb").read()
+reader, writer = arcz.open("in.arcz", threads=2), arcz.open("out.arcz", "w", threads=2, block_size=16384)
+writer.write(reader.read(300_000))
+writer.write(reader.read(9))
+if not os.fork():
+    assert b"".join(iter(lambda: reader.read(999), b"")) == data[300_009:]
+    try:
+        writer.write(b"child")
+    except OSError:
+        writer.close()
+        sys.exit(0)
+    sys.exit(1)
+assert os.wait()[1] == 0
+writer.write(reader.read())
+"""
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_a_forked_child_reads_on_and_leaves_the_writing_to_its_parent(long):
+    Path("data").write_bytes(DATA * 2)
+    Path("in.arcz").write_bytes(arcz.compress(DATA * 2, block_size=16384, long=long))
+    subprocess.run([sys.executable, "-c", FORKS], check=True, timeout=60)
+    assert arcz.decompress(Path("out.arcz").read_bytes()) == DATA * 2
+
+
+def test_one_thread_flushes_while_another_writes():
+    with arcz.open("x.arcz", "w") as file, ThreadPoolExecutor(1) as pool:
+        writing = pool.submit(lambda: [file.write(DATA) for _ in range(20)])
+        while not writing.done():
+            file.flush()
+        writing.result()
+    assert arcz.decompress(Path("x.arcz").read_bytes()) == DATA * 20
 
 
 def test_the_standard_library_takes_it_for_a_file():

@@ -45,10 +45,13 @@ def test_a_tree_has_its_members(is_tar, command):
     Path("x.arcz").write_bytes(command(input=tar) if is_tar else command("-c", tree))
     fs = fsspec.filesystem("arcz", fo="x.arcz")
     files = {str(path): path.read_bytes() for path in tree.rglob("*") if path.is_file()}
-    assert fs.cat(fs.find("tree")) == files
+    assert fs.cat(fs.find("tree")) == fs.cat(fs.find("")) == files
     assert fs.isdir("tree/empty") and not fs.exists("tree/none")
     with pytest.raises(IsADirectoryError):
         fs.open("tree/deep")
+    if is_tar:
+        assert fs.cat("x") == tar
+        assert fsspec.filesystem("arcz", fo=Path("x.arcz").rename("tree.arcz")).isdir("tree")
 
 
 def test_pandas_pyarrow_and_dask_read_from_s3(s3, client):
@@ -144,6 +147,15 @@ def test_a_failed_or_short_read_is_no_damage(fault, is_open, parity, monkeypatch
     assert not isinstance(caught.value, arcz.BadArczFile)
     monkeypatch.setattr(Unreliable, "fault", None)
     assert fs.cat("x") == data
+
+
+@pytest.mark.parametrize("question", ["exists", "isdir", "isfile", "find", "glob"])
+def test_a_failure_to_open_is_not_a_missing_member(question, monkeypatch):
+    fsspec.register_implementation("unreliable", Unreliable)
+    Unreliable().pipe("/y.arcz", arcz.compress(question.encode()))
+    monkeypatch.setattr(Unreliable, "fault", staticmethod(lose_connection))
+    with pytest.raises(OSError, match="lost"):
+        getattr(fsspec.filesystem("arcz", fo="/y.arcz", target_protocol="unreliable"), question)("y")
 
 
 def test_damage_and_replacement_are_told_apart(s3):

@@ -50,6 +50,18 @@ def test_nothing_is_replaced_unasked():
     assert Path("file").read_text() == "old"
 
 
+def test_a_fifo_or_a_link_is_written_through():
+    Path("file").write_text("text")
+    os.mkfifo("fifo")
+    with open(os.open("fifo", os.O_RDONLY | os.O_NONBLOCK), "rb") as fifo:
+        arcz.create_tree("file", "fifo", overwrite=True)
+        archive = fifo.read()
+    Path("x.arcz").touch()
+    os.symlink("x.arcz", "link")
+    arcz.create_tree("file", "link", overwrite=True)
+    assert (Path("fifo").is_fifo(), Path("link").is_symlink(), Path("x.arcz").read_bytes()) == (True, True, archive)
+
+
 def test_a_member_that_leads_outside_is_refused():
     with arcz.open("x.arcz", "w") as file, tarfile.open(fileobj=file, mode="w") as tar:
         tar.addfile(tarfile.TarInfo("../outside"))

@@ -7,7 +7,6 @@ piece's blocks to that place and stores them. The last part ends in the index of
 import errno
 from collections import deque
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -21,7 +20,7 @@ from .._stored import Stored, Url, is_local, locate
 from .._streams import is_private
 from ._pieces import Piece, cut_file, cut_tree, fill
 from ._tasks import DEFAULT_PART_SIZE, Tasks, parse_part_size, tasks_on
-from ._uploads import LocalUpload, Receipt, Upload, locate_target, refuse_same, upload_to
+from ._uploads import LocalUpload, Receipt, Upload, locate_target, refuse_folder, refuse_same, upload_to
 from ._walk import walk_local, walk_remote
 
 
@@ -47,6 +46,7 @@ def compress(
     part_size = parse_part_size(part_size)
     settings = Settings(long=long, method=method, block_size=block_size, threads=threads)
     options = for_writing(level, settings)
+    refuse_folder(target)
     source_fs, source_path = locate(source, storage_options)
     fs, path = locate_target(target, storage_options if target_options is None else target_options)
     if file := file_at(source_fs, source_path):
@@ -67,9 +67,13 @@ def compress(
 
 def file_at(fs: AbstractFileSystem, path: str) -> Stored | None:
     """None for a folder."""
-    with suppress(IsADirectoryError):
-        return Stored.at(fs, path)
-    return None
+    try:
+        file = Stored.at(fs, path)
+    except IsADirectoryError:
+        return None
+    if is_local(fs) and not file.size and fs.cat_file(path, 0, 1):
+        raise OSError(errno.ESPIPE, "its size is not known ahead, so it cannot be read in pieces", path)
+    return file
 
 
 @dataclass(slots=True)

@@ -17,7 +17,7 @@ from ._extract_s3 import extract_s3
 from ._plan import Plan
 from ._source import Readers, Source, block_ranges
 from ._tasks import DEFAULT_PART_SIZE, parse_part_size, tasks_on
-from ._uploads import Receipt, Upload, even_part_size, locate_target, refuse_same, upload_to
+from ._uploads import Receipt, Upload, even_part_size, locate_target, refuse_folder, refuse_same, upload_to
 
 
 def decompress(
@@ -39,6 +39,7 @@ def decompress(
     with archive.opened() as remote, ExitStack() as cleanup, tasks_on(client) as tasks:
         readers, size = Readers(tasks, archive, remote), remote.archive.size
         if not remote.archive.is_tree:
+            refuse_folder(target)
             private = is_local(archive.file.fs) and is_private(archive.file.path)
             upload = cleanup.enter_context(upload_to(fs, path, overwrite, private))
             ranges = enumerate(block_ranges(remote.archive, even_part_size(upload, size, part_size)), 1)

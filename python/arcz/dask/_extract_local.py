@@ -50,6 +50,10 @@ def extract_local(plan: Plan, readers: Readers, target: str, overwrite: bool, cl
     xattrs, notices = build(plan, readers, root)
     if is_new:
         os.rename(root, target)
+    # An earlier extraction may have left folders read-only. They get their modes from the archive again below.
+    for path in (os.path.join(target, name) for name in merged if name and plan.names.member(name)):
+        if not os.access(path, os.W_OK):
+            os.chmod(path, os.stat(path).st_mode | stat.S_IRWXU)
     for name in (name for folder in merged for name in plan.names.folders[folder] if name not in merged):
         if name in plan.names.folders and overwrite:
             with suppress(FileNotFoundError):

@@ -12,7 +12,7 @@ from fsspec import AbstractFileSystem
 
 from .._errors import warn
 from .._members import error_at
-from .._stored import Stored, Url, as_io_error, is_local, locate
+from .._stored import Stored, Url, as_io_error, is_local, is_s3, locate
 
 # S3's rules. Only the last part may be smaller than the least.
 LEAST_PART = 5 << 20
@@ -34,16 +34,24 @@ class Upload(Protocol):
 
 def locate_target(url: Url, options: Mapping[str, Any] | None) -> tuple[AbstractFileSystem, str]:
     fs, path = locate(url, options)
-    if not is_local(fs) and not hasattr(fs, "call_s3"):
+    if not is_local(fs) and not is_s3(fs):
         raise ValueError(f"{os.fspath(url)}: the target must be on a shared file system or on S3")
     return fs, os.path.realpath(path) if is_local(fs) else path
+
+
+def refuse_folder(url: Url) -> None:
+    """fsspec drops a slash at the end, which would give a file the name that was meant for its folder."""
+    if os.fspath(url).endswith("/"):
+        raise error_at(errno.EISDIR, os.fspath(url))
 
 
 def refuse_same(source: Stored, fs: AbstractFileSystem, path: str) -> None:
     if is_local(fs) and is_local(source.fs):
         is_same = os.path.exists(path) and os.path.samefile(source.path, path)
     else:
-        is_same = (source.fs, source.path) == (fs, path)
+        # The two may be reached with different options, and two stores may have the same path.
+        is_same = is_s3(source.fs) and source.path == path and fs.isfile(path)
+        is_same = is_same and Stored.at(fs, path).version == source.version
     if is_same:
         raise ValueError(f"{path}: the source and the target are the same file")
 

@@ -16,7 +16,7 @@ from fsspec import AbstractFileSystem
 
 from .._errors import warn
 from .._members import Member, Xattrs, parent_of
-from .._stored import Stored, as_io_error
+from .._stored import Stored, as_io_error, is_s3
 
 TYPES = {
     stat.S_IFREG: "file",
@@ -106,16 +106,20 @@ def walk_remote(fs: AbstractFileSystem, folder: str, skipped: Container[str]) ->
     """A store has no modes or owners, and no times for folders. Those get the time of the newest object."""
     folder = folder.rstrip("/")
     with as_io_error(folder):
-        listing = {path: info for path, info in fs.find(folder, detail=True).items() if path not in skipped}
+        listing = {path: info for path, info in list_below(fs, folder) if path not in skipped}
     top = posixpath.basename(folder) or "."
     files: dict[str, Found] = {}
     folders = {top}
     for path, info in listing.items():
-        name = top + path.removeprefix(folder)
+        name = f"{top}/{path.removeprefix(folder).removeprefix('/')}"
+        if info.get("islink") and info.get("destination"):
+            files[name] = Found(Member(name, "symlink", 0, 0o777, mtime_ns=time_of(info), target=info["destination"]), [])
         # Consoles stand for a folder by an empty object whose key ends in a slash.
-        if info["type"] == "directory" or (name.endswith("/") and not info["size"]):
+        elif is_folder(info) or (name.endswith("/") and not info["size"]):
             name = name.removesuffix("/")
             folders.add(name)
+        elif info["type"] != "file":
+            raise OSError(errno.EINVAL, "it is no file or folder, and the store does not say what it holds", path)
         else:
             file = Stored.from_info(fs, path, info)
             files[name] = Found(Member(name, "file", file.size, 0o644, mtime_ns=time_of(info)), [], file)
@@ -128,6 +132,26 @@ def walk_remote(fs: AbstractFileSystem, folder: str, skipped: Container[str]) ->
     newest = max(map(time_of, listing.values()), default=0)
     for name in sorted(folders | files.keys(), key=lambda it: os.fsencode(it).split(b"/")):
         yield files.get(name) or Found(Member(name, "directory", mode=0o755, mtime_ns=newest), [])
+
+
+def list_below(fs: AbstractFileSystem, folder: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """S3 lists all depths at once. Elsewhere, fsspec's `find` would pass over a folder that cannot be listed."""
+    if is_s3(fs):
+        yield from fs.find(folder, detail=True).items()
+        return
+    ahead = [folder]
+    while ahead:
+        parent = ahead.pop()
+        for info in fs.ls(parent, detail=True):
+            path = info["name"].rstrip("/") if info["type"] == "directory" else info["name"]
+            if path.rstrip("/") != parent:
+                yield path, info
+                if is_folder(info):
+                    ahead.append(path)
+
+
+def is_folder(info: Mapping[str, Any]) -> bool:
+    return bool(info["type"] == "directory" and not info.get("islink"))
 
 
 def time_of(info: Mapping[str, Any]) -> int:

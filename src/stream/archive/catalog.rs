@@ -74,7 +74,7 @@ pub(crate) struct StreamInfo {
     pub(crate) skippable: Vec<Located>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Catalog {
     /// The blocks in order. Only a damaged archive that is being recovered has gaps between their offsets.
     pub(crate) blocks: Vec<Located>,

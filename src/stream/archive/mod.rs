@@ -164,6 +164,11 @@ impl Archive {
         &self.shared.source
     }
 
+    #[cfg(feature = "internals")]
+    pub(crate) fn unshared(&self) -> Self {
+        Self::new(Arc::clone(&self.shared.source), self.catalog().clone(), self.options())
+    }
+
     pub(crate) fn catalog(&self) -> &Catalog {
         &self.shared.catalog
     }

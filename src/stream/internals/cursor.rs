@@ -20,6 +20,11 @@ pub fn read_in_parallel(archive: &Archive, out: &mut [u8], offset: u64) -> Resul
     Ok(count + archive.read_at(tail, last.offset)?)
 }
 
+/// A copy of `archive` that shares its file, but none of its decoded blocks or their locks.
+pub fn unshared(archive: &Archive) -> Archive {
+    archive.unshared()
+}
+
 /// A reader that decodes ahead once a whole block has been read from end to end, and until a read is elsewhere.
 pub struct Cursor {
     archive: Archive,

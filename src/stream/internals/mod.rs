@@ -3,7 +3,7 @@
 mod cursor;
 mod pieces;
 
-pub use cursor::{Cursor, read_in_parallel};
+pub use cursor::{Cursor, read_in_parallel, unshared};
 pub use pieces::{code_piece, place_piece, stream_end, stream_start};
 
 use super::Archive;

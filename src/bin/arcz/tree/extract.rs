@@ -121,8 +121,8 @@ fn protect_only_copies(source: &Source, folder: &Path, args: &Args, options: &Op
         outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| only_copies::protect(&folder.join(path)));
         Ok(())
     };
-    args.extractor(options).list(&again.archive(args, options)?, check, drop).map_err(|error| source.failure(error))?;
-    outcome
+    let listed = args.extractor(options).list(&again.archive(args, options)?, check, drop);
+    check_failures(&listed.map_err(|error| source.failure(error))?, source.name()).and(outcome)
 }
 
 /// `--rm` may remove the archive only if all that it holds is now on the disk.
