@@ -147,7 +147,7 @@ class ArczFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]  # fsspec
             return remote.names()
 
     def _is_whole(self, name: str) -> bool:
-        """Whether `name` stands for all of a single file's data. In an indexed tar, a member of that name goes first."""
+        """Whether `name` stands for all of a single file's data. A tar's member of that name goes first."""
         if self._remote().archive.is_tree or name != self._single_name():
             return False
         members = self._members()

@@ -59,7 +59,9 @@ def test_a_folder_of_another_file_system_keeps_its_names_and_links():
     os.symlink("deep", tree / "to folder")
     arcz.create_tree(os.listdir(tree), "first.arcz", root=tree)
     arcz.dask.compress("arcz://::first.arcz", "second.arcz")
-    first, second = ({os.path.normpath(it.path): it for it in arcz.list_tree(f"{it}.arcz")} for it in ("first", "second"))
+    first, second = (
+        {os.path.normpath(it.path): it for it in arcz.list_tree(f"{it}.arcz")} for it in ("first", "second")
+    )
     assert second.keys() - {"."} == first.keys()
     assert [second[name].target for name in ("dangling", "to folder")] == ["nowhere", "deep"]
 

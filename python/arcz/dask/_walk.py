@@ -113,7 +113,9 @@ def walk_remote(fs: AbstractFileSystem, folder: str, skipped: Container[str]) ->
     for path, info in listing.items():
         name = f"{top}/{path.removeprefix(folder).removeprefix('/')}"
         if info.get("islink") and info.get("destination"):
-            files[name] = Found(Member(name, "symlink", 0, 0o777, mtime_ns=time_of(info), target=info["destination"]), [])
+            files[name] = Found(
+                Member(name, "symlink", 0, 0o777, mtime_ns=time_of(info), target=info["destination"]), []
+            )
         # Consoles stand for a folder by an empty object whose key ends in a slash.
         elif is_folder(info) or (name.endswith("/") and not info["size"]):
             name = name.removesuffix("/")
