@@ -81,7 +81,7 @@ fn a_hard_link_does_not_pass_unless_its_contents_were_compared() {
 fn zeros_of_unknown_name_are_no_empty_tar() {
     let sandbox = Sandbox::after("head -c 10240 /dev/zero | arcz >zeros");
     sandbox.pipe("--diff", &sandbox.read("zeros")).fails("name is not known");
-    sandbox.run("-x --rm zeros").fails("not a tar");
+    sandbox.run("-x --rm zeros").fails("use -o or -c");
     assert_eq!(sandbox.names(), ["zeros"]);
 }
 
