@@ -57,12 +57,12 @@ def test_a_folder_of_another_file_system_keeps_its_names_and_links():
     tree = make_tree()
     os.symlink("nowhere", tree / "dangling")
     os.symlink("deep", tree / "to folder")
-    arcz.create_tree(os.listdir(tree), "first.arcz", root=tree)
+    arcz.create_tree(".", "first.arcz", root=tree)
     arcz.dask.compress("arcz://::first.arcz", "second.arcz")
     first, second = (
         {os.path.normpath(it.path): it for it in arcz.list_tree(f"{it}.arcz")} for it in ("first", "second")
     )
-    assert second.keys() - {"."} == first.keys()
+    assert second.keys() == first.keys()
     assert [second[name].target for name in ("dangling", "to folder")] == ["nowhere", "deep"]
 
 

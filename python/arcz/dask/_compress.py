@@ -71,8 +71,10 @@ def file_at(fs: AbstractFileSystem, path: str) -> Stored | None:
         file = Stored.at(fs, path)
     except IsADirectoryError:
         return None
-    if is_local(fs) and not file.size and fs.cat_file(path, 0, 1):
-        raise OSError(errno.ESPIPE, "its size is not known ahead, so it cannot be read in pieces", path)
+    if is_local(fs) and not file.size:
+        with open(path, "rb") as empty:
+            if empty.read(1):
+                raise OSError(errno.ESPIPE, "its size is not known ahead, so it cannot be read in pieces", path)
     return file
 
 
