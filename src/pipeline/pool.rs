@@ -18,10 +18,13 @@ impl<T: Default> Pool<T> {
         Pooled { value: Some(value.unwrap_or_default()), home: self.clone() }
     }
 
-    /// Frees the value that has been idle longest, if more than `most` are.
+    /// Frees the values that have been idle longest, so that at most `most` are.
     pub(crate) fn shed(&self, most: usize) {
         let mut idle = self.idle();
-        let _oldest = (idle.len() > most).then(|| idle.remove(0));
+        let excess = idle.len().saturating_sub(most);
+        let _oldest: Vec<_> = idle.drain(..excess).collect();
+        // Freeing a large buffer is slow, so other threads do not wait for it.
+        drop(idle);
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<T>> {
@@ -40,6 +43,12 @@ pub(crate) struct Pooled<T: Default> {
     /// `None` only while it is being dropped.
     value: Option<T>,
     home: Pool<T>,
+}
+
+impl<T: Default> Pooled<T> {
+    pub(crate) fn pool(&self) -> &Pool<T> {
+        &self.home
+    }
 }
 
 impl<T: Default> Drop for Pooled<T> {

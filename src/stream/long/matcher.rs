@@ -39,23 +39,26 @@ impl Matcher<'_> {
     /// Appends, in order, the copies within `stretch` of the block to which `hits` lead.
     pub(super) fn find(&self, stretch: Range<usize>, hits: &[Hit], copies: &mut Vec<FarCopy>) {
         let mut free = stretch.clone();
-        // The displacement and the end of the last run that was not worth taking. Its other hits would only find it again.
-        let mut refused = None;
+        // Where the last run that was not worth taking ends. In generated text, runs of short copies go on for megabytes
+        // at many displacements, so following one from each hit would take quadratic time.
+        let mut refused_end = stretch.start;
         let first = hits.partition_point(|hit| (hit.at as usize) < stretch.start);
         for hit in hits[first..].iter().take_while(|hit| (hit.at as usize) < stretch.end) {
-            if refused.is_some_and(|(displacement, end)| displacement == hit.displacement() && (hit.at as usize) < end)
-            {
-                continue;
-            }
             let Some(found) = self.around(hit.at as usize, hit.from as usize, &free) else { continue };
             let start = copies.len();
-            copies.extend(std::iter::successors(Some(found), |&copy| self.before(copy, free.start)));
-            copies[start..].reverse();
-            copies.extend(std::iter::successors(self.after(found, free.end), |&copy| self.after(copy, free.end)));
-            if self.worth.is_worth(&copies[start..]) {
-                free.start = copies[copies.len() - 1].range().end;
+            if (hit.at as usize) < refused_end {
+                copies.push(found);
             } else {
-                refused = Some((hit.displacement(), copies[copies.len() - 1].range().end));
+                let floor = free.start.max(refused_end);
+                copies.extend(std::iter::successors(Some(found), |&copy| self.before(copy, floor)));
+                copies[start..].reverse();
+                copies.extend(std::iter::successors(self.after(found, free.end), |&copy| self.after(copy, free.end)));
+            }
+            let end = copies[copies.len() - 1].range().end;
+            if self.worth.is_worth(&copies[start..]) {
+                free.start = end;
+            } else {
+                refused_end = refused_end.max(end);
                 copies.truncate(start);
             }
         }

@@ -11,6 +11,9 @@ use crate::stream::block::{Block, RecordDecoder, RecordEncoder, block_header};
 use crate::stream::input::Chunk;
 use std::sync::Arc;
 
+/// Tuning: about as many buffers as are idle in a steady pipeline.
+pub(super) const MOST_IDLE: usize = 4;
+
 /// The verified bytes that a block stores itself, and the copies that make up the rest of it. It has none of those if
 /// it is an ordinary block.
 pub(in crate::stream) struct OwnBytes {
@@ -29,8 +32,8 @@ impl OwnBytes {
     }
 
     /// The bytes of `block`, which has the hash `block_hash`, that `copies` leave.
-    pub(super) fn gather(block: &[u8], block_hash: u64, copies: Copies, pool: &Pool<Buffer>) -> Result<Self> {
-        let mut bytes = buffer(block.len() - copies.copied_len(), block.len(), pool)?;
+    pub(super) fn gather(block: &Bytes, block_hash: u64, copies: Copies) -> Result<Self> {
+        let mut bytes = buffer(block.len() - copies.copied_len(), block.len(), block.pool())?;
         let mut filled = 0;
         for stretch in copies.own_stretches(block.len()) {
             bytes[filled..][..stretch.len()].copy_from_slice(&block[stretch.clone()]);
@@ -62,8 +65,6 @@ fn is_pooled(len: usize, size: usize) -> bool {
 }
 
 fn buffer(len: usize, size: usize, pool: &Pool<Buffer>) -> Result<Bytes> {
-    /// Tuning: about as many buffers as are idle in a steady pipeline.
-    const MOST_IDLE: usize = 4;
     if !is_pooled(len, size) {
         // The cache will evict reused buffers to make room for this one, and they must not pile up in the pool.
         pool.shed(MOST_IDLE);

@@ -4,7 +4,7 @@ use super::anchor_table::AnchorTable;
 use super::anchors::anchors;
 use super::finder::Finder;
 use super::history::{History, Store};
-use super::payload::{self, OwnBytes};
+use super::payload::{self, MOST_IDLE, OwnBytes};
 use super::sources::SourceCache;
 use crate::container::{RecordHeader, hash};
 use crate::error::{Error, ErrorKind, Result};
@@ -107,8 +107,11 @@ impl Turn {
         let copies = finder.next_block(offset, block, &anchors, |offset| shared.source(offset))?;
         let own = shared.cache.pass(offset, || match copies.list.is_empty() {
             true => Ok(OwnBytes::whole(Arc::clone(block), hash)),
-            false => OwnBytes::gather(block, hash, copies, &encoder.inputs),
+            false => OwnBytes::gather(block, hash, copies),
         })?;
+        // The cache holds buffers of two pools, and what it evicts of one must not pile up while the other grows.
+        block.pool().shed(MOST_IDLE);
+        shared.decoder.outputs.shed(MOST_IDLE);
         lock(&shared.unwritten).push_back((offset, Arc::clone(&own)));
         // A failed send only means that the writer has been given up.
         let _ = next.send(finder);
