@@ -13,11 +13,12 @@ use std::sync::Arc;
 
 /// How many anchors ahead the table's memory is asked for.
 const PREFETCH_DISTANCE: usize = 16;
-/// A block's first source must give this many bytes, or one part in `FIRST_SOURCE_SHARE` of a small block. It is then
-/// worth the block's independence. A further source need give only `FURTHER_SOURCE_GAIN`.
-const FIRST_SOURCE_GAIN: usize = 16 << 10;
-const FIRST_SOURCE_SHARE: usize = 16;
-const FURTHER_SOURCE_GAIN: usize = 1 << 10;
+/// Every source must give this many bytes.
+const LEAST_GAIN: usize = 1 << 10;
+/// While a block is mostly new, a source must save this many bytes of the archive, or give one part in `LARGE_SHARE` of
+/// the block. A lesser one is not worth the block's independence, and a later repeat of the block would need it too.
+const NEW_BLOCK_SAVING: usize = 16 << 10;
+const LARGE_SHARE: usize = 16;
 /// How many sources are compared with at most, since some may give less than they promise.
 const MOST_TRIED: usize = 2 * MAX_SOURCES;
 
@@ -51,14 +52,18 @@ impl Finder {
         let mut candidates: Vec<_> = hits.chunk_by(|a, b| a.block == b.block).collect();
         let mut copies = Copies::default();
         let worth = Worth::new(block, self.level);
+        let large_share = block.len() / LARGE_SHARE;
         // One source is held at a time, so memory does not grow with their number. Each takes what is left by the last.
         for _ in 0..MOST_TRIED {
-            let least = match copies.sources.len() {
-                0 => FIRST_SOURCE_GAIN.min(block.len() / FIRST_SOURCE_SHARE).max(FURTHER_SOURCE_GAIN),
-                MAX_SOURCES => break,
-                _ => FURTHER_SOURCE_GAIN,
-            };
+            if copies.sources.len() == MAX_SOURCES {
+                break;
+            }
+            let is_mostly_new = 2 * copies.copied_len() < block.len();
+            let least = if is_mostly_new { NEW_BLOCK_SAVING.min(large_share).max(LEAST_GAIN) } else { LEAST_GAIN };
             let Some((hits, promise)) = take_best(&mut candidates, &copies.list, least) else { break };
+            if is_mostly_new && promise < large_share && worth.saving(hits.iter().map(|hit| hit.at), promise) < least {
+                continue;
+            }
             let earlier = &self.blocks[hits[0].block as usize];
             if !self.budget.take_source(hits[0].block, earlier.own_len as usize, promise) {
                 continue;
@@ -122,8 +127,8 @@ fn take_best<'a>(candidates: &mut Vec<&'a [Hit]>, copies: &[FarCopy], least: usi
     let mut promises = Vec::new();
     candidates.retain(|hits| {
         let promise = promise(hits, copies);
-        promises.extend((promise >= FURTHER_SOURCE_GAIN).then_some(promise));
-        promise >= FURTHER_SOURCE_GAIN
+        promises.extend((promise >= LEAST_GAIN).then_some(promise));
+        promise >= LEAST_GAIN
     });
     let (best, &promise) = promises.iter().enumerate().max_by_key(|&(_, promise)| promise)?;
     (promise >= least).then(|| (candidates.remove(best), promise))

@@ -138,6 +138,19 @@ mod tests {
     }
 
     #[test]
+    fn a_refused_run_hides_no_long_copy_within_it() {
+        let source: Vec<u8> = b"#define FIELD_MASK 0x00".iter().copied().cycle().take(200_000).collect();
+        let mut block = source.clone();
+        (0..block.len()).step_by(50).filter(|at| !(100_001..120_000).contains(at)).for_each(|at| block[at] = b'!');
+        let hits: Vec<_> =
+            (10..block.len() as u32).step_by(250).map(|at| Hit { block: 0, at, from: at, is_new: true }).collect();
+        let mut copies = Vec::new();
+        let matcher = Matcher { block: &block, source: &source, number: 0, worth: &Worth::new(&block, 3) };
+        matcher.find(0..block.len(), &hits, &mut copies);
+        assert_eq!(copies, [FarCopy { at: 100_001, len: 19_999, from: 100_001, source: 0 }]);
+    }
+
+    #[test]
     fn a_hit_between_different_bytes_gives_nothing() {
         let [block, source] = [1, 2].map(|seed| testkit::samples::random(3000, seed));
         assert_eq!(copies(&block, &source, 1000, 1000), []);

@@ -50,6 +50,13 @@ impl<'a> Worth<'a> {
         saved.sum::<u64>() >= (self.factor * (RUN_COST + COPY_COST * run.len())) as u64 * (WHOLE as u64).pow(2)
     }
 
+    /// About how many bytes of the archive are saved by copying `len` bytes, which lie around these indexes.
+    pub(super) fn saving(&self, indexes: impl ExactSizeIterator<Item = u32>, len: usize) -> usize {
+        let count = indexes.len().max(1);
+        let shares: usize = indexes.map(|at| self.novelty(at as usize / REGION).pow(2) / WHOLE).sum();
+        len / WHOLE * (shares / count)
+    }
+
     fn novelty(&self, region: usize) -> usize {
         *self.novelty[region].get_or_init(|| {
             let start = (region * REGION + (REGION - SAMPLE) / 2).min(self.block.len().saturating_sub(SAMPLE));
