@@ -7,8 +7,10 @@ use std::collections::BTreeMap;
 
 /// How many sources a block is counted on to have. Offsets are only estimated, so a true block may need twice as many.
 const SOURCES: usize = 4;
-/// A source that gives fewer bytes may not be taken.
+/// A source that gives fewer bytes may not be taken. A block that is mostly new is sure to take only one that gives
+/// one part in `NEW_BLOCK_SHARE` of it.
 const LEAST_GAIN: u64 = 16 << 10;
+const NEW_BLOCK_SHARE: u64 = 16;
 /// A source further back than this has left the cache, and is taken only if it gives one part in `FAR_SHARE` of a block.
 const CACHED_WITHIN: u64 = 128 << 20;
 const FAR_SHARE: u64 = 8;
@@ -37,9 +39,10 @@ pub(super) fn out_of_reach(repeats: &[Repeat], number: u64, block_size: u64) -> 
     repeats.iter().for_each(|repeat| *gains.entry(source_of(repeat)).or_default() += repeat.size);
     gains.remove(&number);
     let total: u64 = gains.values().sum();
+    let least_gain = if 2 * total < block_size { LEAST_GAIN.max(block_size / NEW_BLOCK_SHARE) } else { LEAST_GAIN };
     let is_taken = |&(source, gain): &(u64, u64)| {
         let is_cached = (number - source) * block_size <= CACHED_WITHIN;
-        gain >= if is_cached { LEAST_GAIN } else { block_size / FAR_SHARE }
+        gain >= if is_cached { least_gain } else { block_size / FAR_SHARE }
     };
     let mut sources: Vec<_> = gains.into_iter().filter(is_taken).collect();
     sources.sort_by_key(|&(_, gain)| std::cmp::Reverse(gain));
