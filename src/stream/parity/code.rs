@@ -32,8 +32,16 @@ pub(super) fn stripe_width(resources: Resources, held: usize, shards: usize, pac
 pub(super) fn admit(resources: Resources, bytes: usize) -> Result<()> {
     resources.admit(Cost { scratch: 0, buffers: bytes }).map_err(|_| {
         let need = bytes.div_ceil(1 << 20);
-        Error::new(ErrorKind::Limit, format!("parity needs at least {need} MiB of memory, more than the limit allows"))
+        Error::new(
+            ErrorKind::Limit,
+            format!("parity needs at least {need} MiB of memory for itself, more than the limit leaves it"),
+        )
     })
+}
+
+/// Has the crate build its tables now, which takes some 10 ms the first time in a process.
+pub(super) fn prepare_tables() {
+    DefaultEngine::new();
 }
 
 /// The coders' working memory, which is reused from one stripe to the next. Clones share it.

@@ -2,7 +2,7 @@
 //!
 //! Where a record goes depends only on how many bytes have been written, never on when the workers finish.
 
-use super::code::{admit, stripe_width};
+use super::code::{admit, prepare_tables, stripe_width};
 use super::encode::{Encoded, GroupEncoder};
 use super::shape::shape;
 use super::shards::{SEGMENT_LEN, Shards};
@@ -70,6 +70,10 @@ impl ParityWriter {
                 let mut segment = self.pool.take();
                 segment.reset(SEGMENT_LEN)?;
                 self.open.push(segment);
+                // By now the workers are busy with blocks. At the end, they would all wait for this.
+                if self.open.len() == 2 {
+                    prepare_tables();
+                }
             }
             let part;
             (part, bytes) = bytes.split_at(bytes.len().min(SEGMENT_LEN - filled));
