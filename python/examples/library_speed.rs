@@ -1,4 +1,4 @@
-//! Prints the best seconds of `arcz::compress` and `arcz::decompress` on a file, for `python/benchmark.py`.
+//! Prints the best seconds of `arcz::compress` and `arcz::decompress` on a file, for `python/examples/benchmark.py`.
 //!
 //! `arcz --bench` reuses its buffers, which neither these functions nor Python's can.
 
