@@ -106,7 +106,9 @@ for job; do
         ;;
     old-x86)
         install_missing qemu-user
-        CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER="${X86_QEMU[*]}" cargo test "${SUITES[@]}"
+        # qemu 7.2 enters x86-64 signal handlers with a misaligned stack, which crashes the test of the SIGBUS handler.
+        echo "NOT RUN: platform::mapping, which needs a real x86-64"
+        CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER="${X86_QEMU[*]}" cargo test "${SUITES[@]}" -- --skip platform::mapping
         same_bytes "${X86_QEMU[@]}" "$BUILD/debug/arcz"
         ;;
     *)
