@@ -40,6 +40,6 @@ pub(crate) use {
     block_reader::Item,
     block_writer::BlockWriter,
     damage::is_damage,
-    long::Assembled,
+    long::{Assembled, NEW_BLOCK_SHARE},
     parity::RepairingReader,
 };

@@ -15,10 +15,10 @@ use std::sync::Arc;
 const PREFETCH_DISTANCE: usize = 16;
 /// Every source must give this many bytes.
 const LEAST_GAIN: usize = 1 << 10;
-/// While a block is mostly new, a source must save this many bytes of the archive, or give one part in `LARGE_SHARE` of
-/// the block. A lesser one is not worth the block's independence, and a later repeat of the block would need it too.
+/// While a block is mostly new, a source must save this many bytes of the archive, or give one part in `NEW_BLOCK_SHARE`
+/// of it. A lesser one is not worth the block's independence, and a later repeat of the block would need it too.
 const NEW_BLOCK_SAVING: usize = 16 << 10;
-const LARGE_SHARE: usize = 16;
+pub(crate) const NEW_BLOCK_SHARE: usize = 16;
 /// How many sources are compared with at most, since some may give less than they promise.
 const MOST_TRIED: usize = 2 * MAX_SOURCES;
 
@@ -52,7 +52,7 @@ impl Finder {
         let mut candidates: Vec<_> = hits.chunk_by(|a, b| a.block == b.block).collect();
         let mut copies = Copies::default();
         let worth = Worth::new(block, self.level);
-        let large_share = block.len() / LARGE_SHARE;
+        let large_share = block.len() / NEW_BLOCK_SHARE;
         // One source is held at a time, so memory does not grow with their number. Each takes what is left by the last.
         for _ in 0..MOST_TRIED {
             if copies.sources.len() == MAX_SOURCES {

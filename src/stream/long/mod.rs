@@ -24,6 +24,7 @@ mod sources;
 mod worth;
 mod writer;
 
+pub(crate) use finder::NEW_BLOCK_SHARE;
 pub(super) use history::Store;
 pub(super) use payload::{OwnBytes, decode_own, load_own};
 pub(super) use reader::LongReader;

@@ -3,6 +3,7 @@
 //! Moving a file costs more than copying it: its name and its neighbours no longer help to code it. So where a block
 //! repeats a few earlier ones, as in a second version of a tree, its files stay.
 
+use crate::stream::NEW_BLOCK_SHARE;
 use std::collections::BTreeMap;
 
 /// How many sources a block is counted on to have. Offsets are only estimated, so a true block may need twice as many.
@@ -10,7 +11,6 @@ const SOURCES: usize = 4;
 /// A source that gives fewer bytes may not be taken. A block that is mostly new is sure to take only one that gives
 /// one part in `NEW_BLOCK_SHARE` of it.
 const LEAST_GAIN: u64 = 16 << 10;
-const NEW_BLOCK_SHARE: u64 = 16;
 /// A source further back than this has left the cache, and is taken only if it gives one part in `FAR_SHARE` of a block.
 const CACHED_WITHIN: u64 = 128 << 20;
 const FAR_SHARE: u64 = 8;
@@ -39,7 +39,8 @@ pub(super) fn out_of_reach(repeats: &[Repeat], number: u64, block_size: u64) -> 
     repeats.iter().for_each(|repeat| *gains.entry(source_of(repeat)).or_default() += repeat.size);
     gains.remove(&number);
     let total: u64 = gains.values().sum();
-    let least_gain = if 2 * total < block_size { LEAST_GAIN.max(block_size / NEW_BLOCK_SHARE) } else { LEAST_GAIN };
+    let least_gain =
+        if 2 * total < block_size { LEAST_GAIN.max(block_size / NEW_BLOCK_SHARE as u64) } else { LEAST_GAIN };
     let is_taken = |&(source, gain): &(u64, u64)| {
         let is_cached = (number - source) * block_size <= CACHED_WITHIN;
         gain >= if is_cached { least_gain } else { block_size / FAR_SHARE }
