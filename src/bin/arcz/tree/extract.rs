@@ -117,8 +117,10 @@ fn protect_only_copies(source: &Source, folder: &Path, args: &Args, options: &Op
     let again = source.reopen().ok_or_else(|| source.failure("with -f and --rm, extract it in a call of its own"))?;
     let mut outcome = Ok(());
     let check = |member: &Member| {
-        let path: PathBuf = member.path().components().skip(args.tree.strip_components.unwrap_or(0)).collect();
-        outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| only_copies::protect(&folder.join(path)));
+        if outcome.is_ok() {
+            let path: PathBuf = member.path().components().skip(args.tree.strip_components.unwrap_or(0)).collect();
+            outcome = only_copies::protect(&folder.join(path));
+        }
         Ok(())
     };
     let listed = args.extractor(options).list(&again.archive(args, options)?, check, drop);
